@@ -1,0 +1,18 @@
+//! The first-order signal graph: its rates, its state layout, and its two back ends.
+//!
+//! Internal to Fipple. A [`Builder`] makes a [`Graph`], and a [`Kernel`] runs it. The graph has
+//! no branches: a choice is a [`Node::Select`], and whatever has an effect carries a guard, which
+//! is the form that SIMD lanes need. Native code and bytecode give the same bits.
+
+mod builder;
+mod bytecode;
+mod graph;
+mod kernel;
+mod listing;
+mod native;
+mod plan;
+
+pub use builder::Builder;
+pub use graph::{Graph, Node, NodeId, PathId, Rate, Slot};
+pub use kernel::{Backend, Block, Callee, Interruption, Kernel};
+pub use plan::Plan;

@@ -1,0 +1,85 @@
+//! A plan as text, for `fipple inspect`.
+
+use std::fmt;
+
+use crate::plan::{Purpose, STAGES};
+use crate::{Node, Plan, Rate};
+
+impl fmt::Display for Rate {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Constant => "constant",
+            Self::Note => "per note",
+            Self::Control => "on a control change",
+            Self::Sample => "per sample",
+        })
+    }
+}
+
+impl fmt::Display for Plan {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(formatter, "state layout: {} words", self.state_words())?;
+        for (slot, purpose) in self.slots.iter().enumerate() {
+            match *purpose {
+                Purpose::Parameter(path, rate) => writeln!(
+                    formatter,
+                    "  slot {slot}: parameter {}, set {rate}",
+                    self.paths.name(path)
+                ),
+                Purpose::State(path) => {
+                    writeln!(formatter, "  slot {slot}: {}", self.paths.name(path))
+                }
+                Purpose::Position(path) => {
+                    writeln!(formatter, "  slot {slot}: position of {}", self.paths.name(path))
+                }
+                Purpose::Kept(rate) => writeln!(formatter, "  slot {slot}: computed {rate}"),
+            }?;
+        }
+        for (line, ring) in self.rings.iter().enumerate() {
+            writeln!(
+                formatter,
+                "  line {line}: {}, {} words",
+                self.paths.name(ring.path),
+                ring.size
+            )?;
+        }
+        for (rate, routine) in STAGES.iter().zip(&self.routines) {
+            writeln!(formatter, "{rate}: {} nodes", routine.len())?;
+            for (id, node) in routine.iter().enumerate() {
+                writeln!(formatter, "  %{id} = {}", describe(node))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn describe(node: &Node) -> String {
+    match node {
+        Node::Constant(word) => format!("constant {word}"),
+        Node::Input(channel) => format!("input {channel}"),
+        Node::Now => "now".to_owned(),
+        Node::Unary(operation, value) => format!("{operation:?} %{value}"),
+        Node::Binary(operation, left, right) => format!("{operation:?} %{left} %{right}"),
+        Node::Select(condition, chosen, otherwise) => {
+            format!("%{chosen} if %{condition}, else %{otherwise}")
+        }
+        Node::State(slot) => format!("slot {slot}"),
+        Node::SetState(slot, value) => format!("set slot {slot} to %{value}"),
+        Node::Delay { line, input, age, guard } => {
+            format!("delay %{input} by %{age} on line {line}, if %{guard}")
+        }
+        Node::Load { address, .. } => format!("memory {address}"),
+        Node::Store { address, value } => format!("set memory {address} to %{value}"),
+        Node::LoadItem { start, index, .. } => format!("memory {start} + %{index}"),
+        Node::StoreItem { start, index, value, .. } => {
+            format!("set memory {start} + %{index} to %{value}")
+        }
+        Node::Call { target, arguments, guard, .. } => {
+            let arguments: Vec<String> =
+                arguments.iter().map(|argument| format!("%{argument}")).collect();
+            format!("VM call of function {target} ({}), if %{guard}", arguments.join(", "))
+        }
+        Node::Result { call, index } => format!("result {index} of %{call}"),
+        Node::Output { channel, value } => format!("output %{value} on channel {channel}"),
+    }
+}

@@ -1,0 +1,86 @@
+//! Which notation a text without section lines is written in.
+
+/// The notation of one section.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    /// KSP.
+    Events,
+    /// mimium.
+    Signal,
+    /// ksynth.
+    Table,
+    /// SFZ.
+    Samples,
+    /// TOML.
+    Values,
+}
+
+impl Language {
+    /// The language that a file's extension settles, if it does.
+    pub fn from_extension(extension: &str) -> Option<Self> {
+        match extension.to_ascii_lowercase().as_str() {
+            "ksp" | "cksp" => Some(Self::Events),
+            "mmm" => Some(Self::Signal),
+            "ks" => Some(Self::Table),
+            "sfz" => Some(Self::Samples),
+            _ => None,
+        }
+    }
+
+    /// Each line that is typical of one language is a vote for it, so a stray comment is outvoted.
+    pub fn from_content(text: &str) -> Option<Self> {
+        const CANDIDATES: [Language; 4] =
+            [Language::Table, Language::Samples, Language::Signal, Language::Events];
+        let mut votes = [0_usize; CANDIDATES.len()];
+        for language in text.lines().filter_map(|line| typical_of(line.trim())) {
+            votes[CANDIDATES.iter().position(|&candidate| candidate == language)?] += 1;
+        }
+        let winner = CANDIDATES
+            .into_iter()
+            .zip(votes)
+            .filter(|&(_, count)| count > 0)
+            .max_by_key(|&(_, count)| count);
+        let only_comments = text.trim().is_empty()
+            || ["{", "//", "/*"].iter().any(|mark| text.trim().starts_with(mark));
+        winner.map(|(language, _)| language).or(only_comments.then_some(Self::Events))
+    }
+}
+
+fn typical_of(line: &str) -> Option<Language> {
+    let mut words =
+        line.split(|character: char| character.is_whitespace() || "({".contains(character));
+    let (first, second) = (words.next()?, words.next().unwrap_or(""));
+    let assigns_letter =
+        matches!(line.as_bytes(), [b'A'..=b'Z', b':', rest @ ..] if rest.first() != Some(&b'='));
+    match first {
+        "on" | "end" | "declare" | "function" if !second.is_empty() => Some(Language::Events),
+        "fn" | "let" | "letrec" | "#stage" => Some(Language::Signal),
+        _ if ["<region>", "<group>", "<global>", "<control>"]
+            .iter()
+            .any(|header| line.starts_with(header)) =>
+        {
+            Some(Language::Samples)
+        }
+        _ => assigns_letter.then_some(Language::Table),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Language;
+
+    #[test]
+    fn content_tells_the_language() {
+        let cases = [
+            ("{ notes:\nlet it ring }\non note\nend on", Some(Language::Events)),
+            ("/*\non the beat\n*/\nlet x = 1\nfn dsp(){x}", Some(Language::Signal)),
+            ("N: 100\nW: s !N", Some(Language::Table)),
+            ("// piano\n<region> sample=a.wav", Some(Language::Samples)),
+            ("  \n", Some(Language::Events)),
+            ("Dear diary", None),
+        ];
+        for (text, language) in cases {
+            assert_eq!(Language::from_content(text), language, "{text}");
+        }
+    }
+}
