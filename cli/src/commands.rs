@@ -1,0 +1,116 @@
+//! The commands.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use cpu_time::ThreadTime;
+use fipple_instrument::{Instrument, Settings};
+
+use crate::arguments::Playing;
+use crate::output::{Format, Onlooker, Recording};
+use crate::performance::{build_for, perform};
+use crate::score::Score;
+use crate::terminal::{complain, say};
+use crate::{Failure, input};
+
+fn load(file: &Path, settings: &Settings, mut onlooker: Onlooker) -> Result<Instrument, Failure> {
+    build_for(&mut onlooker, &input::script(file)?, settings).ok_or(Failure::Reported)
+}
+
+/// Every file is checked, whatever is wrong with those before it.
+pub fn check(files: &[PathBuf], plain: bool) -> Result<(), Failure> {
+    let mut settings = Settings::default();
+    settings.plain = plain;
+    let mut outcome = Ok(());
+    for failure in files.iter().filter_map(|file| load(file, &settings, Onlooker::EVERYTHING).err())
+    {
+        if let Failure::Input(error) = failure {
+            complain(format_args!("error: {error:#}"));
+        }
+        outcome = Err(Failure::Reported);
+    }
+    outcome
+}
+
+pub fn inspect(file: &Path) -> Result<(), Failure> {
+    say(load(file, &Settings::default(), Onlooker::PROBLEMS)?.inspect().trim_end());
+    Ok(())
+}
+
+pub fn render(playing: &Playing, output: Option<&Path>) -> Result<(), Failure> {
+    let output = output.map(|path| Format::of(path).map(|format| (path, format))).transpose()?;
+    refuse_to_overwrite(playing, output.map(|(path, _)| path))?;
+    let mut score = Score::new(playing)?;
+    let instrument = load(&playing.file, &score.settings, Onlooker::EVERYTHING)?;
+    score.fit_to(&instrument, playing)?;
+    let is_effect_without_input =
+        instrument.takes_input() && !instrument.has_voices() && playing.input.is_none();
+    let mut recording =
+        Recording::new(&score, output, playing.trace.as_deref(), Onlooker::EVERYTHING)?;
+    perform(instrument, &score, &mut recording)?;
+    let (seconds, peak) = recording.finish()?;
+    if output.is_none() {
+        complain(format_args!(
+            "{seconds:.2} s, with a peak of {:.1} dBFS; add `-o OUT.wav` to keep it",
+            20.0 * peak.log10()
+        ));
+    }
+    if is_effect_without_input && peak == 0.0 {
+        complain("note: this script is an effect, and was given silence; add `--input FILE.wav`");
+    }
+    Ok(())
+}
+
+/// A slip of the hand must not cost a script or a recording.
+fn refuse_to_overwrite(playing: &Playing, output: Option<&Path>) -> Result<(), Failure> {
+    let sources =
+        [Some(&playing.file), playing.midi.as_ref(), playing.input.as_ref()].into_iter().flatten();
+    let sources: Vec<PathBuf> = sources
+        .chain(playing.edits.iter().map(|(file, _)| file))
+        .flat_map(|path| path.canonicalize())
+        .collect();
+    match output
+        .into_iter()
+        .chain(playing.trace.as_deref())
+        .find(|target| target.canonicalize().is_ok_and(|target| sources.contains(&target)))
+    {
+        Some(target) => Err(Failure::Usage(format!(
+            "{} is read by this command, and will not be overwritten",
+            target.display()
+        ))),
+        None => Ok(()),
+    }
+}
+
+pub fn bench(playing: &Playing, runs: u32) -> Result<(), Failure> {
+    refuse_to_overwrite(playing, None)?;
+    let mut score = Score::new(playing)?;
+    if score.length == Some(0) {
+        return Err(Failure::Usage("there is nothing to time in 0 frames".to_owned()));
+    }
+    // A first run, which is not timed, shows the warnings and writes the trace.
+    let instrument = load(&playing.file, &score.settings, Onlooker::PROBLEMS)?;
+    score.fit_to(&instrument, playing)?;
+    let mut recording = Recording::new(&score, None, playing.trace.as_deref(), Onlooker::PROBLEMS)?;
+    let frames = perform(instrument, &score, &mut recording)?;
+    recording.finish()?;
+    score.length = Some(frames);
+
+    let (mut building, mut rendering) = (Duration::MAX, Duration::MAX);
+    for _ in 0..runs {
+        let started = Instant::now();
+        let instrument = load(&playing.file, &score.settings, Onlooker::NOTHING)?;
+        building = building.min(started.elapsed());
+        let clock = ThreadTime::try_now().context("cannot read the CPU clock")?;
+        perform(instrument, &score, &mut { Onlooker::NOTHING })?;
+        rendering = rendering.min(clock.try_elapsed().context("cannot read the CPU clock")?);
+    }
+    let nanoseconds = rendering.as_secs_f64() * 1e9 / frames as f64;
+    say(format_args!("{:.1} ms to build", building.as_secs_f64() * 1e3));
+    say(format_args!(
+        "{nanoseconds:.1} ns/sample, {:.2}% of real time; the least of {runs} runs",
+        nanoseconds * score.settings.sample_rate / 1e7
+    ));
+    Ok(())
+}

@@ -1,0 +1,290 @@
+//! Builds each section, and joins them by name.
+
+use std::collections::HashMap;
+
+use fipple_graph::{Kernel, Rate};
+use fipple_ksp::{Dialect, Number};
+use fipple_signal::{Environment, Import, Processor, STATE_LIMIT, Signal, VoiceParameter};
+use fipple_text::{Diagnostic, Diagnostics, Language, Section, Source, Span, split_sections};
+use fipple_vm::{Console, Word};
+
+use crate::events::Events;
+use crate::instrument::{Home, Link};
+use crate::listener::WARNING_LIMIT;
+use crate::master::Master;
+use crate::values::{self, Saved};
+use crate::voices::{FEEDS, Feed, Sound, VOICE_INSTANCES, Voices};
+use crate::{Backend, CHUNK, Control, Instrument, Settings};
+
+const CONTROL_LIMIT: usize = Instrument::CONTROL_LIMIT;
+
+pub(super) fn assemble(
+    source: &Source,
+    settings: &Settings,
+    console: &mut dyn Console,
+    diagnostics: &mut Diagnostics,
+) -> Option<Instrument> {
+    let sections = split_sections(source, diagnostics);
+    refuse_unsupported(&sections, settings, diagnostics);
+    let bodies = |language: Language| {
+        sections
+            .iter()
+            .filter(move |section| section.language == language)
+            .map(|section| section.body)
+    };
+    let dialect = if settings.plain { Dialect::Plain } else { Dialect::Extended };
+    let scripts = bodies(Language::Events)
+        .take(fipple_text::EVENT_SLOTS)
+        .map(|body| fipple_ksp::compile(source, body, dialect, diagnostics))
+        .collect();
+    let saved: Vec<Saved> = bodies(Language::Values)
+        .flat_map(|body| values::parse(source, body, diagnostics))
+        .collect();
+
+    let mut events = Events::new(scripts, settings.sample_rate, settings.tempo);
+    if diagnostics.error_count() == 0 {
+        events.initialise(console).unwrap_or_else(|error| diagnostics.push(error));
+    }
+    let mut panel = Panel::of_events(&events);
+    if panel.controls.len() > CONTROL_LIMIT {
+        diagnostics
+            .error(Span::default(), format!("a script may have at most {CONTROL_LIMIT} controls"));
+        return None;
+    }
+    // The top level reads the controls, so those of the events get their values before it runs.
+    let early = values::restore(&mut panel.controls.clone(), &saved, &settings.values);
+    panel
+        .homes
+        .iter()
+        .zip(early)
+        .for_each(|(&home, value)| set_in_events(&mut events, home, value));
+
+    let (imports, numbers) = offered_numbers(&events);
+    let (voice_parameters, feeds) = offered_parameters(&events);
+    let starting_value = |control: &fipple_signal::Control| {
+        values::restore(&mut [Control::of_signal(control)], &saved, &settings.values)[0]
+    };
+    let environment = Environment {
+        sample_rate: settings.sample_rate,
+        imports: &imports,
+        voice_parameters: &voice_parameters,
+        starting_value: &starting_value,
+    };
+    let body = bodies(Language::Signal).next().unwrap_or_default();
+    let Signal { mut runtime, voice, dsp, imports, controls } =
+        fipple_signal::build(source, body, &environment, console, diagnostics)?;
+
+    if let Some(extra) = controls.get(CONTROL_LIMIT - panel.controls.len()) {
+        diagnostics
+            .error(extra.span, format!("a script may have at most {CONTROL_LIMIT} controls"));
+        return None;
+    }
+    panel.add_signal(&controls);
+    values::check(&panel.controls, &saved, diagnostics);
+    for (&home, value) in
+        panel.homes.iter().zip(values::restore(&mut panel.controls, &saved, &settings.values))
+    {
+        set_in_events(&mut events, home, value);
+        if let Home::Signal(address) = home {
+            runtime.memory_mut().words_mut()[address as usize] = Word::from_real(value);
+        }
+    }
+
+    let vm_calls =
+        voice.iter().chain(&dsp).flat_map(|processor| processor.vm_calls.iter().copied()).collect();
+    let is_lockstep = must_take_turns(voice.as_ref(), dsp.as_ref());
+    let (sound, master) = (
+        voice.and_then(|voice| sound(voice, &feeds, settings, diagnostics)),
+        dsp.and_then(|dsp| master(dsp, settings, diagnostics)),
+    );
+    if diagnostics.error_count() > 0 {
+        return None;
+    }
+    let link = |(import, address): (usize, _)| Link {
+        slot: numbers[import].0,
+        number: numbers[import].1.clone(),
+        address,
+    };
+    Some(Instrument {
+        source: source.clone(),
+        sample_rate: settings.sample_rate,
+        controls: panel.controls,
+        homes: panel.homes,
+        events,
+        links: imports.into_iter().map(link).collect(),
+        runtime,
+        voices: Voices::new(sound, settings.sample_rate),
+        master_samples: vec![
+            0.0;
+            CHUNK
+                * master
+                    .as_ref()
+                    .map_or(0, |master| master.kernel.plan().channels())
+        ],
+        master,
+        vm_calls,
+        is_lockstep,
+        warned: Vec::with_capacity(WARNING_LIMIT),
+        now: 0,
+    })
+}
+
+fn refuse_unsupported(sections: &[Section], settings: &Settings, diagnostics: &mut Diagnostics) {
+    for section in sections {
+        let message = match section.language {
+            Language::Table => "Fipple does not build ksynth tables yet",
+            Language::Samples => "Fipple does not play SFZ samples yet",
+            Language::Signal | Language::Values if settings.plain => {
+                "this section is not plain KSP"
+            }
+            _ => continue,
+        };
+        diagnostics.error(section.heading, message);
+    }
+}
+
+#[derive(Default)]
+struct Panel {
+    controls: Vec<Control>,
+    homes: Vec<Home>,
+}
+
+impl Panel {
+    fn of_events(events: &Events) -> Self {
+        let mut panel = Self::default();
+        for (slot, script) in events.scripts().enumerate() {
+            for (index, control) in script.controls.iter().enumerate() {
+                panel.controls.push(Control::of_events(slot, control, events.control(slot, index)));
+                panel.homes.push(Home::Events { slot, index });
+            }
+        }
+        panel
+    }
+
+    fn add_signal(&mut self, controls: &[fipple_signal::Control]) {
+        self.controls.extend(controls.iter().map(Control::of_signal));
+        self.homes.extend(controls.iter().map(|control| Home::Signal(control.address)));
+    }
+}
+
+fn set_in_events(events: &mut Events, home: Home, value: f64) {
+    if let Home::Events { slot, index } = home {
+        events.restore_control(slot, index, value as i32);
+    }
+}
+
+/// The numbers that `list` gives for each slot, each with its slot and whether another has its name.
+fn across_slots(
+    events: &Events,
+    list: fn(&fipple_ksp::Script) -> &[Number],
+) -> Vec<(usize, &Number, bool)> {
+    let all = || {
+        events
+            .scripts()
+            .enumerate()
+            .flat_map(|(slot, script)| list(script).iter().map(move |number| (slot, number)))
+    };
+    let mut counts: HashMap<String, usize> = HashMap::new();
+    all().for_each(|(_, number)| *counts.entry(number.name.to_ascii_lowercase()).or_default() += 1);
+    all()
+        .map(|(slot, number)| (slot, number, counts[&number.name.to_ascii_lowercase()] > 1))
+        .collect()
+}
+
+/// What signal code can read, and for each its slot and variable.
+fn offered_numbers(events: &Events) -> (Vec<Import>, Vec<(usize, Number)>) {
+    let offer = |(slot, number, is_ambiguous): (usize, &Number, bool)| {
+        (
+            Import { name: number.name.clone(), is_ambiguous, value: events.number(slot, number) },
+            (slot, number.clone()),
+        )
+    };
+    across_slots(events, |script| &script.numbers).into_iter().map(offer).unzip()
+}
+
+/// What a voice can ask for, and what each is fed.
+fn offered_parameters(events: &Events) -> (Vec<VoiceParameter>, Vec<Feed>) {
+    let built_in = FEEDS.map(|(name, rate, feed)| {
+        (VoiceParameter { name: name.to_owned(), is_ambiguous: false, rate }, feed)
+    });
+    let offer = |(slot, number, is_ambiguous): (usize, &Number, bool)| {
+        (
+            VoiceParameter { name: number.name.clone(), is_ambiguous, rate: Rate::Control },
+            Feed::Polyphonic { slot, first: number.address },
+        )
+    };
+    built_in
+        .into_iter()
+        .chain(across_slots(events, |script| &script.polyphonic).into_iter().map(offer))
+        .unzip()
+}
+
+fn must_take_turns(voice: Option<&Processor>, dsp: Option<&Processor>) -> bool {
+    voice.is_some_and(|voice| voice.plan.writes_memory())
+        || dsp.is_some_and(|dsp| {
+            dsp.plan.has_calls() || (dsp.plan.writes_memory() && voice.is_some())
+        })
+}
+
+fn sound(
+    voice: Processor,
+    offered: &[Feed],
+    settings: &Settings,
+    diagnostics: &mut Diagnostics,
+) -> Option<Sound> {
+    let (feeds, site) = (
+        voice.parameters.iter().map(|&index| offered[index]).collect(),
+        voice.span.unwrap_or_default().start,
+    );
+    Some(Sound { kernel: kernel(voice, VOICE_INSTANCES, settings, diagnostics)?, feeds, site })
+}
+
+fn master(dsp: Processor, settings: &Settings, diagnostics: &mut Diagnostics) -> Option<Master> {
+    let (takes_input, site) = (dsp.takes_input, dsp.span.unwrap_or_default().start);
+    Some(Master::new(
+        kernel(dsp, 1, settings, diagnostics)?,
+        takes_input,
+        site,
+        settings.sample_rate,
+    ))
+}
+
+fn kernel(
+    processor: Processor,
+    instances: usize,
+    settings: &Settings,
+    diagnostics: &mut Diagnostics,
+) -> Option<Kernel> {
+    let (span, words) =
+        (processor.span.unwrap_or_default(), processor.plan.state_words() * instances);
+    if words > STATE_LIMIT {
+        let error = Diagnostic::error(
+            span,
+            format!(
+                "this needs {} MiB of state and delay memory, and the limit is {}",
+                words >> 17,
+                STATE_LIMIT >> 17
+            ),
+        );
+        diagnostics.push(if instances > 1 {
+            error.with_help("every voice has its own delays; shorten them, or move them to `dsp`")
+        } else {
+            error
+        });
+        return None;
+    }
+    let backend = match settings.backend {
+        Backend::Native => fipple_graph::Backend::Native,
+        Backend::Vm => fipple_graph::Backend::Bytecode,
+    };
+    let (kernel, refusal) = Kernel::new(processor.plan, instances, backend);
+    if let Some(reason) = refusal {
+        diagnostics.push(Diagnostic::warning(
+            span,
+            format!(
+                "this runs on the VM, which is slow, because there can be no native code: {reason}"
+            ),
+        ));
+    }
+    Some(kernel)
+}

@@ -1,0 +1,196 @@
+//! From text to an instrument, off the audio thread.
+
+mod assemble;
+
+use std::fmt::{self, Arguments};
+use std::ops::RangeInclusive;
+
+use fipple_text::{Diagnostics, Severity, Source, Span};
+use fipple_vm::{Console, Site};
+
+use crate::script::TEXT_LIMIT;
+use crate::{Instrument, Script};
+
+/// The compilers recurse as deep as their limits allow, which a host's thread has no room for.
+/// Only the pages that are used take memory.
+const STACK_BYTES: usize = 256 << 20;
+
+/// How many lines a build keeps of what `on init` and the top level print.
+const MESSAGE_LIMIT: usize = 100_000;
+
+/// What runs `voice` and `dsp`. Both give the same samples.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backend {
+    /// Machine code, or the VM with a warning where the system refuses that.
+    #[default]
+    Native,
+    /// The VM, which is many times slower.
+    Vm,
+}
+
+/// How to build. Start from `Settings::default()`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// In Hz, within [`Settings::SAMPLE_RATES`]; 48,000 by default.
+    pub sample_rate: f64,
+    /// The tempo that `on init` sees, in quarter notes a minute; 120 by default.
+    pub tempo: f64,
+    /// What runs the signal section.
+    pub backend: Backend,
+    /// Whether events must keep to what Kontakt itself accepts.
+    pub plain: bool,
+    /// Values for controls, by name, that replace those in the text. Unknown names are ignored.
+    pub values: Vec<(String, f64)>,
+}
+
+impl Settings {
+    /// The sample rates that can be built for.
+    pub const SAMPLE_RATES: RangeInclusive<f64> = 1000.0..=768_000.0;
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            sample_rate: 48_000.0,
+            tempo: 120.0,
+            backend: Backend::Native,
+            plain: false,
+            values: Vec::new(),
+        }
+    }
+}
+
+/// An error or a warning about a place in a script. `Display` gives it in full, with
+/// `FILE:LINE:COLUMN` and an excerpt.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// Whether it stopped the build.
+    pub is_error: bool,
+    /// From 1.
+    pub line: usize,
+    /// From 1, in characters.
+    pub column: usize,
+    /// How many characters of that line it is about.
+    pub length: usize,
+    /// What is wrong.
+    pub message: String,
+    /// How to mend it.
+    pub help: Option<String>,
+    rendered: String,
+}
+
+impl Diagnostic {
+    fn new(diagnostic: fipple_text::Diagnostic, source: &Source) -> Self {
+        let (start, end) = (
+            source.position(diagnostic.span.start),
+            source.position(
+                diagnostic
+                    .span
+                    .end
+                    .min(source.line(source.position(diagnostic.span.start).line).end),
+            ),
+        );
+        Self {
+            is_error: diagnostic.severity == Severity::Error,
+            line: start.line,
+            column: start.column,
+            length: end.column.saturating_sub(start.column),
+            rendered: diagnostic.render(source),
+            message: diagnostic.message,
+            help: diagnostic.help,
+        }
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.rendered)
+    }
+}
+
+/// What a build gives.
+#[non_exhaustive]
+pub struct Build {
+    /// `None` if there is an error.
+    pub instrument: Option<Instrument>,
+    /// The errors and warnings, in the order of the text.
+    pub diagnostics: Vec<Diagnostic>,
+    /// The lines that `on init` and the top level have printed.
+    pub messages: Vec<String>,
+}
+
+/// What scripts say while they are built.
+#[derive(Default)]
+struct Transcript {
+    messages: Vec<String>,
+    warnings: Diagnostics,
+}
+
+impl Console for Transcript {
+    fn print(&mut self, line: Arguments) {
+        match self.messages.len() {
+            ..MESSAGE_LIMIT => self.messages.push(line.to_string()),
+            MESSAGE_LIMIT => {
+                self.messages.push(format!("(after {MESSAGE_LIMIT} lines, the rest are left out)"))
+            }
+            _ => {}
+        }
+    }
+
+    fn warn(&mut self, site: Site, message: Arguments) {
+        if self.warnings.wants_warning_at(site) {
+            self.warnings.push(fipple_text::Diagnostic::warning(
+                Span { start: site, end: site + 1 },
+                message.to_string(),
+            ));
+        }
+    }
+}
+
+/// Compiles `script`, runs its `on init` and its top level, and makes all that it will need while
+/// it plays. It always returns, and never panics.
+pub fn build(script: &Script, settings: &Settings) -> Build {
+    if script.text.len() > TEXT_LIMIT {
+        return refusal(script, format!("the text is larger than {} MiB", TEXT_LIMIT >> 20));
+    }
+    if !Settings::SAMPLE_RATES.contains(&settings.sample_rate) {
+        return refusal(
+            script,
+            format!("Fipple cannot play at a sample rate of {} Hz", settings.sample_rate),
+        );
+    }
+    let outcome = std::thread::scope(|scope| {
+        let thread =
+            std::thread::Builder::new().name("fipple build".to_owned()).stack_size(STACK_BYTES);
+        thread.spawn_scoped(scope, || build_here(script, settings)).map(|thread| thread.join())
+    });
+    match outcome {
+        Ok(Ok(build)) => build,
+        Ok(Err(_)) => refusal(script, "Fipple's compiler has failed on this text; that is a fault in Fipple, not in the script".to_owned()),
+        Err(error) => refusal(script, format!("the build could not start: {error}")),
+    }
+}
+
+fn refusal(script: &Script, message: String) -> Build {
+    let diagnostic = Diagnostic::new(
+        fipple_text::Diagnostic::error(Span::default(), message),
+        &Source::new(&script.name, ""),
+    );
+    Build { instrument: None, diagnostics: vec![diagnostic], messages: Vec::new() }
+}
+
+fn build_here(script: &Script, settings: &Settings) -> Build {
+    let (source, mut diagnostics, mut transcript) =
+        (Source::new(&script.name, &script.text), Diagnostics::default(), Transcript::default());
+    let instrument = assemble::assemble(&source, settings, &mut transcript, &mut diagnostics);
+    transcript.warnings.into_sorted().into_iter().for_each(|warning| diagnostics.push(warning));
+    let diagnostics = diagnostics
+        .into_sorted()
+        .into_iter()
+        .map(|diagnostic| Diagnostic::new(diagnostic, &source))
+        .collect();
+    Build { instrument, diagnostics, messages: transcript.messages }
+}

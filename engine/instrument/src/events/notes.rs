@@ -1,0 +1,152 @@
+//! The pool of notes. A note keeps one ID through all the slots, but each has its own view of it.
+
+use fipple_ksp::NOTE_LIMIT;
+use fipple_text::EVENT_SLOTS;
+
+/// A note's place in the pool, and so in each polyphonic variable.
+pub(crate) type NoteIndex = u16;
+
+/// Notes that only the host can take, so that a runaway script leaves the keyboard playable.
+const HOST_RESERVE: usize = 512;
+
+/// IDs repeat after this many uses of one place. It keeps them positive and below 2³⁰.
+const GENERATIONS: i32 = (1 << 30) / NOTE_LIMIT as i32 - 1;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Phase {
+    #[default]
+    Unseen,
+    Held,
+    Released,
+}
+
+/// A note as one stage knows it. The stages are the slots, and then the voices.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct View {
+    pub(super) phase: Phase,
+    pub(super) key: u8,
+    pub(super) velocity: u8,
+    /// The key that it holds down in `%KEY_DOWN`, unless this slot made it.
+    pub(super) pressed_key: Option<u8>,
+    /// Its start goes no further.
+    pub(super) is_ignored: bool,
+    /// Its end is on the way to this stage. There is never more than one, which bounds the queues.
+    pub(super) is_ending: bool,
+}
+
+/// What ends a note.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Duration {
+    /// The host. Of the notes on one key, the oldest has the lowest serial.
+    Key {
+        key: u8,
+        serial: u64,
+    },
+    Fixed,
+    /// The end of the note with this ID.
+    WithParent(i32),
+    /// The script, or its own silence.
+    Open,
+    /// Its end has been sent.
+    #[default]
+    Spent,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Note {
+    /// Never 0, and unlike any recent ID.
+    pub(super) id: i32,
+    pub(super) channel: u8,
+    /// The first stage that knows it.
+    pub(super) origin: u8,
+    pub(super) duration: Duration,
+    pub(super) views: [View; EVENT_SLOTS + 1],
+    /// Whether its polyphonic variables, which the last note in its place has used, are zero yet.
+    pub(super) is_cleared: bool,
+    /// How many messages and callbacks refer to it.
+    holders: u16,
+    is_alive: bool,
+}
+
+pub(super) struct Notes {
+    /// Grows within its capacity, so that searches pass only places that have ever been used.
+    pool: Vec<Note>,
+    free: Vec<NoteIndex>,
+}
+
+impl std::ops::Index<NoteIndex> for Notes {
+    type Output = Note;
+
+    fn index(&self, index: NoteIndex) -> &Note {
+        &self.pool[usize::from(index)]
+    }
+}
+
+impl std::ops::IndexMut<NoteIndex> for Notes {
+    fn index_mut(&mut self, index: NoteIndex) -> &mut Note {
+        &mut self.pool[usize::from(index)]
+    }
+}
+
+impl Notes {
+    pub(super) fn new() -> Self {
+        Self { pool: Vec::with_capacity(NOTE_LIMIT), free: Vec::with_capacity(NOTE_LIMIT) }
+    }
+
+    /// A note that no stage has seen, unless the pool is full.
+    pub(super) fn add(
+        &mut self,
+        channel: u8,
+        origin: usize,
+        duration: Duration,
+    ) -> Option<NoteIndex> {
+        let reserve = if matches!(duration, Duration::Key { .. }) { 0 } else { HOST_RESERVE };
+        if self.pool.len() - self.free.len() + reserve >= NOTE_LIMIT {
+            return None;
+        }
+        let index = self.free.pop().unwrap_or_else(|| {
+            self.pool.push(Note::default());
+            self.pool.len() as NoteIndex - 1
+        });
+        let generation = self[index].id / NOTE_LIMIT as i32 % GENERATIONS + 1;
+        let id = generation * NOTE_LIMIT as i32 + i32::from(index);
+        self[index] =
+            Note { id, channel, origin: origin as u8, duration, is_alive: true, ..Note::default() };
+        Some(index)
+    }
+
+    /// The note that has `id`, unless it is over.
+    pub(super) fn find(&self, id: i32) -> Option<NoteIndex> {
+        let index = id as usize % NOTE_LIMIT;
+        self.pool
+            .get(index)
+            .filter(|note| note.is_alive && note.id == id)
+            .map(|_| index as NoteIndex)
+    }
+
+    /// Every place that may hold a note. In one that does not, no stage holds anything.
+    pub(super) fn places(&self) -> std::ops::Range<NoteIndex> {
+        0..self.pool.len() as NoteIndex
+    }
+
+    pub(super) fn hold(&mut self, index: NoteIndex) {
+        self[index].holders += 1;
+    }
+
+    /// The note is freed once nothing refers to it and no stage holds it.
+    pub(super) fn let_go(&mut self, index: NoteIndex) {
+        let note = &mut self[index];
+        note.holders -= 1;
+        if note.holders == 0 && note.views.iter().all(|view| view.phase != Phase::Held) {
+            self.remove(index);
+        }
+    }
+
+    /// Frees a note at once. Nothing may refer to it any more.
+    pub(super) fn remove(&mut self, index: NoteIndex) {
+        if self[index].is_alive {
+            self[index] = Note { id: self[index].id, ..Note::default() };
+            self.free.push(index);
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! A built instrument: its sections joined, and stepped through time together.
+
+use fipple_ksp::Number;
+use fipple_signal::Runtime;
+use fipple_text::Source;
+use fipple_vm::{Address, Site, Word};
+
+use crate::events::Events;
+use crate::listener::Outlet;
+use crate::master::Master;
+use crate::voices::{Voices, add};
+use crate::{Control, Event, Frame, Listener};
+
+/// Where a control's value is kept.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Home {
+    Events { slot: usize, index: usize },
+    Signal(Address),
+}
+
+/// A number of the events' that signal code reads, and where it reads it.
+pub(crate) struct Link {
+    pub(crate) slot: usize,
+    pub(crate) number: Number,
+    pub(crate) address: Address,
+}
+
+/// All that one text makes, ready to be given to a [`Player`](crate::Player).
+pub struct Instrument {
+    pub(crate) source: Source,
+    pub(crate) sample_rate: f64,
+    pub(crate) controls: Vec<Control>,
+    pub(crate) homes: Vec<Home>,
+    pub(crate) events: Events,
+    pub(crate) links: Vec<Link>,
+    pub(crate) runtime: Runtime,
+    pub(crate) voices: Voices,
+    pub(crate) master: Option<Master>,
+    /// What the graphs leave to the VM, and why.
+    pub(crate) vm_calls: Vec<(Site, &'static str)>,
+    /// Whether the voices and `dsp` can affect one another or queue tasks, so that they must take
+    /// turns frame by frame.
+    pub(crate) is_lockstep: bool,
+    /// The channels that `dsp` has returned for the frames of the last call of `render`.
+    pub(crate) master_samples: Vec<f64>,
+    pub(crate) warned: Vec<Site>,
+    pub(crate) now: u64,
+}
+
+impl Instrument {
+    /// The most controls that an instrument can have. Kontakt allows 999 of each kind.
+    pub const CONTROL_LIMIT: usize = 4096;
+
+    /// Its controls: each slot's in turn, and then those of the signal section.
+    pub fn controls(&self) -> &[Control] {
+        &self.controls
+    }
+
+    /// The value of control number `control`, if there is one.
+    pub fn value(&self, control: usize) -> Option<f64> {
+        Some(match *self.homes.get(control)? {
+            Home::Events { slot, index } => self.events.control(slot, index),
+            Home::Signal(address) => self.runtime.memory().words()[address as usize].real(),
+        })
+    }
+
+    /// Whether notes make a sound.
+    pub fn has_voices(&self) -> bool {
+        self.voices.sound.is_some()
+    }
+
+    /// Whether it has a `dsp` with a parameter.
+    pub fn takes_input(&self) -> bool {
+        self.master.as_ref().is_some_and(|master| master.takes_input)
+    }
+
+    /// How many voices are sounding.
+    pub fn voice_count(&self) -> usize {
+        self.voices.count()
+    }
+
+    /// Whether a voice is sounding, or a callback, note or task is waiting for its time.
+    pub fn is_busy(&self) -> bool {
+        self.voices.count() > 0
+            || self.events.next_frame().is_some()
+            || self.runtime.next_task().is_some()
+    }
+
+    pub(crate) fn set_control(&mut self, control: usize, value: f64) {
+        let Some(value) = self.controls.get(control).map(|control| control.nearest_value(value))
+        else {
+            return;
+        };
+        match self.homes[control] {
+            Home::Events { slot, index } => {
+                self.events.move_control(self.now, slot, index, value as i32)
+            }
+            Home::Signal(address) => {
+                self.runtime.memory_mut().words_mut()[address as usize] = Word::from_real(value);
+                invalidate(&mut self.voices, &mut self.master);
+            }
+        }
+    }
+
+    /// In a flood a controller skips the scripts, so that the pedal and the bend stay right.
+    pub(crate) fn send(&mut self, event: Event) {
+        if !self.events.send(self.now, event) {
+            self.voices.obey(event);
+        }
+    }
+
+    /// Ends every note, with a short fade.
+    pub(crate) fn hush(&mut self) {
+        self.events.drop_notes();
+        self.voices.fade_all();
+    }
+
+    /// Ends every note and every tail at once.
+    pub(crate) fn reset(&mut self) {
+        self.events.drop_notes();
+        self.voices.reset();
+        self.master.iter_mut().for_each(|master| master.kernel.reset(0));
+    }
+
+    /// Replaces `audio`, at most a chunk of input, by the output. It starts `offset` frames into
+    /// the listener's block.
+    pub(crate) fn render(
+        &mut self,
+        audio: &mut [Frame],
+        offset: usize,
+        listener: &mut dyn Listener,
+    ) {
+        let mut done = 0;
+        while done < audio.len() {
+            self.run_what_is_due(offset + done, listener);
+            let frames = self.horizon().min(audio.len() - done);
+            self.render_signals(&mut audio[done..done + frames], done, listener);
+            done += frames;
+            self.now += frames as u64;
+            self.events.advance(frames);
+            self.runtime.advance(frames);
+            self.voices.retire().for_each(|id| self.events.end_note(self.now, id));
+        }
+    }
+
+    fn run_what_is_due(&mut self, offset: usize, listener: &mut dyn Listener) {
+        let mut outlet =
+            Outlet { listener, source: &self.source, warned: &mut self.warned, offset };
+        let mut has_changed = self.is_lockstep;
+        if self.events.run(self.now, &mut self.voices, &mut outlet) {
+            self.voices.feed(&self.events);
+            for Link { slot, number, address } in &self.links {
+                let word = Word::from_real(self.events.number(*slot, number));
+                has_changed |= std::mem::replace(
+                    &mut self.runtime.memory_mut().words_mut()[*address as usize],
+                    word,
+                ) != word;
+            }
+        }
+        if self.runtime.run_tasks(self.now, &mut outlet) || has_changed {
+            invalidate(&mut self.voices, &mut self.master);
+        }
+    }
+
+    /// How many frames can be rendered before something else must happen.
+    fn horizon(&self) -> usize {
+        let next = [self.events.next_frame(), self.runtime.next_task()].into_iter().flatten().min();
+        let until_next = next.map_or(usize::MAX, |frame| {
+            frame.saturating_sub(self.now).try_into().unwrap_or(usize::MAX)
+        });
+        let until_end =
+            self.voices.horizon().min(self.master.as_ref().map_or(usize::MAX, Master::horizon));
+        if self.is_lockstep { 1 } else { until_next.min(until_end).max(1) }
+    }
+
+    fn render_signals(&mut self, sum: &mut [Frame], done: usize, listener: &mut dyn Listener) {
+        let mut outlet =
+            Outlet { listener, source: &self.source, warned: &mut self.warned, offset: 0 };
+        let mut is_poisoned =
+            self.voices.render(sum, self.now, &mut self.runtime, &mut outlet) && self.is_lockstep;
+        if let Some(master) = &mut self.master {
+            let channels = master.kernel.plan().channels();
+            let samples = &mut self.master_samples[done * channels..][..sum.len() * channels];
+            if self.is_lockstep {
+                master.kernel.invalidate();
+            }
+            is_poisoned |= master.render(sum, samples, self.now, &mut self.runtime, &mut outlet)
+                && master.kernel.plan().writes_memory();
+            if master.takes_input {
+                sum.fill([0.0; 2]);
+            }
+            add(sum, samples, channels);
+        }
+        // State in closures and globals belongs to no graph, so resetting one does not reach it.
+        if is_poisoned {
+            self.runtime.memory_mut().clear_non_finite();
+            invalidate(&mut self.voices, &mut self.master);
+        }
+    }
+
+    /// The channels of a script that is only a `dsp`, for the last `frames` rendered, and their number.
+    pub(crate) fn own_channels(&mut self, frames: usize) -> Option<(&mut [f64], usize)> {
+        let channels =
+            self.master.as_ref().filter(|_| !self.has_voices())?.kernel.plan().channels();
+        Some((&mut self.master_samples[..frames * channels], channels))
+    }
+}
+
+fn invalidate(voices: &mut Voices, master: &mut Option<Master>) {
+    voices.sound.iter_mut().for_each(|sound| sound.kernel.invalidate());
+    master.iter_mut().for_each(|master| master.kernel.invalidate());
+}

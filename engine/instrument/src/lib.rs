@@ -1,0 +1,49 @@
+//! Fipple's engine: [`build`] an instrument from text off the audio thread, and play it with a
+//! [`Player`] on that thread.
+//!
+//! ```
+//! use fipple_instrument::{Event, Player, Script, Settings, build};
+//!
+//! let script = Script::new("beep.mmm", "fn voice(freq, gate) { sinwave(freq) * gate }");
+//! let instrument = build(&script, &Settings::default()).instrument.unwrap();
+//! let (mut player, _remote) = Player::new(instrument, ());
+//! player.send(Event::NoteOn { channel: 0, key: 69, velocity: 100 });
+//! let (mut left, mut right) = ([0.0; 64], [0.0; 64]);
+//! player.process(&mut left, &mut right, &mut ());
+//! assert!(left[27] > 0.99);
+//! ```
+
+mod build;
+mod control;
+mod event;
+mod events;
+mod handover;
+mod inspect;
+mod instrument;
+mod listener;
+mod master;
+mod performance;
+mod player;
+mod script;
+mod values;
+mod voices;
+
+pub use build::{Backend, Build, Diagnostic, Settings, build};
+pub use control::{Control, Widget};
+pub use event::Event;
+pub use handover::Remote;
+pub use instrument::Instrument;
+pub use listener::{Listener, Warning};
+pub use player::Player;
+pub use script::Script;
+
+/// The most frames that are rendered at once. Longer blocks are cut up, which changes no sample.
+const CHUNK: usize = 256;
+
+/// A left and a right sample.
+type Frame = [f64; 2];
+
+/// The nearest whole number of frames, and at least one.
+fn frames_in(seconds: f64, sample_rate: f64) -> usize {
+    ((seconds * sample_rate).round() as usize).max(1)
+}

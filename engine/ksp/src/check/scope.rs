@@ -1,0 +1,185 @@
+//! Names. Letter case does not matter, and one name may be declared under each prefix.
+
+use std::collections::HashMap;
+
+use fipple_text::Diagnostic;
+
+use super::{Checker, FAULTY, Typed};
+use crate::builtins::{BUILTINS, Builtin, WITH_A_NOTE};
+use crate::checked::{Storage, Value, Variable, VariableId};
+use crate::syntax::tree::Name;
+use crate::types::{Callback, INTEGER, Type};
+
+/// The variables of each name, in small letters and without a prefix.
+pub(super) type Scope = HashMap<String, Vec<VariableId>>;
+
+impl Checker<'_, '_, '_> {
+    /// The type that a name's prefix and its annotation agree on, if it has either.
+    pub(super) fn declared_type(&mut self, name: Name, annotation: Option<Type>) -> Option<Type> {
+        match (name.prefix_type(), annotation) {
+            (None, _) => self.report.extension(name.span, "a variable without a prefix"),
+            (Some(prefix), Some(annotation))
+                if prefix != annotation && annotation != Type::Unknown =>
+            {
+                self.report.error(
+                    name.span,
+                    format!("the prefix says {prefix}, but the annotation says {annotation}"),
+                );
+            }
+            _ => {}
+        }
+        name.prefix_type().or(annotation)
+    }
+
+    /// Adds a variable to the innermost scope. With no `kind`, its first use will tell its type.
+    pub(super) fn declare(
+        &mut self,
+        name: Name,
+        kind: Option<Type>,
+        length: Option<u32>,
+        storage: Storage,
+    ) -> VariableId {
+        let (id, key, is_open, kind) = (
+            self.module.variables.len(),
+            name.bare().to_ascii_lowercase(),
+            kind.is_none(),
+            kind.unwrap_or(INTEGER),
+        );
+        let is_shared = self.context.scopes.is_empty()
+            || (self.context.callback == Some(Callback::Init) && !self.globals.contains_key(&key));
+        let is_built_in = |builtin: &Builtin| {
+            builtin.is_variable()
+                && builtin.result == kind
+                && builtin.name[1..].eq_ignore_ascii_case(&key)
+        };
+        if BUILTINS.iter().any(is_built_in) {
+            self.report
+                .error(name.span, format!("`{}` is built in; expected another name", name.text));
+        }
+        if is_shared && !self.context.scopes.is_empty() {
+            let rivals = self.leaked.entry(key.clone()).or_default();
+            // Of two blocks that declare one name, the later has it from then on.
+            for rival in rivals
+                .extract_if(.., |&mut rival| self.module.variables[rival].kind == kind)
+                .collect::<Vec<_>>()
+            {
+                self.module.variables[rival].is_shared = false;
+            }
+            rivals.push(id);
+        }
+        let same_name =
+            self.context.scopes.last_mut().unwrap_or(&mut self.globals).entry(key).or_default();
+        let is_clash = |&other: &VariableId| {
+            name.prefix_type().is_none() || self.module.variables[other].kind == kind
+        };
+        if !name.text.is_empty() && same_name.iter().any(is_clash) {
+            self.report.error(name.span, format!("`{}` is declared already", name.text));
+        } else {
+            same_name.push(id);
+        }
+        self.module.variables.push(Variable {
+            name: name.bare().to_owned(),
+            span: name.span,
+            kind,
+            is_open,
+            length,
+            storage,
+            is_shared,
+        });
+        id
+    }
+
+    fn scopes(&self) -> impl Iterator<Item = &Scope> {
+        self.context.scopes.iter().rev().chain([&self.globals, &self.leaked])
+    }
+
+    /// The innermost variables that `name` can mean.
+    pub(super) fn candidates(&self, name: Name) -> Vec<VariableId> {
+        let key = name.bare().to_ascii_lowercase();
+        let fits = |id: &VariableId| {
+            let variable = &self.module.variables[*id];
+            name.prefix_type()
+                .is_none_or(|prefix| prefix == variable.kind || variable.kind == Type::Unknown)
+        };
+        let fitting = self.scopes().filter_map(|scope| {
+            Some(scope.get(&key)?.iter().copied().filter(fits).collect::<Vec<_>>())
+        });
+        fitting.into_iter().find(|found| !found.is_empty()).unwrap_or_default()
+    }
+
+    /// What `name` stands for. `is_indexed` decides between an array and a scalar of one name.
+    pub(super) fn variable(&mut self, name: Name, is_indexed: bool) -> Typed {
+        let mut found = self.candidates(name);
+        if found.len() > 1 {
+            found.retain(|&id| self.module.variables[id].kind.item().is_some() == is_indexed);
+            if found.len() != 1 {
+                self.report.error(
+                    name.span,
+                    format!(
+                        "several variables are named `{}`; expected a prefix to say which",
+                        name.text
+                    ),
+                );
+                return FAULTY;
+            }
+        }
+        let is_named = |builtin: &Builtin| {
+            builtin.is_variable()
+                && builtin.name[1..].eq_ignore_ascii_case(name.bare())
+                && name.prefix_type().is_none_or(|prefix| prefix == builtin.result)
+        };
+        let typed = match found.first() {
+            Some(&id) => self.use_variable(id, name),
+            None if let Some(row) = BUILTINS.iter().position(is_named) => {
+                self.apply(row, Vec::new(), name.span)
+            }
+            None => return self.unknown_variable(name),
+        };
+        if name.prefix_type().is_none() {
+            self.report.extension(name.span, "a variable without a prefix");
+        }
+        typed
+    }
+
+    fn use_variable(&mut self, id: VariableId, name: Name) -> Typed {
+        let variable = &mut self.module.variables[id];
+        let kind = variable.kind;
+        variable.is_open = false;
+        match &variable.storage {
+            Storage::Constant(constant) => return (Value::Constant(constant.clone()), kind),
+            Storage::Polyphonic => self.restrict(
+                WITH_A_NOTE,
+                name.span,
+                &format!("the polyphonic variable `{}`", name.text),
+            ),
+            _ => {}
+        }
+        (Value::Variable(id), kind)
+    }
+
+    fn unknown_variable(&mut self, name: Name) -> Typed {
+        if self.report.is_full() {
+            return FAULTY;
+        }
+        let spell = |&id: &VariableId| {
+            let variable = &self.module.variables[id];
+            name.prefix_type()
+                .and(variable.kind.prefix())
+                .into_iter()
+                .chain(variable.name.chars())
+                .collect::<String>()
+        };
+        let built_in = BUILTINS
+            .iter()
+            .filter(|builtin| builtin.is_variable())
+            .map(|builtin| builtin.name.to_owned());
+        let known =
+            self.scopes().flat_map(|scope| scope.values().flatten()).map(spell).chain(built_in);
+        let error = Diagnostic::error(name.span, format!("unknown variable `{}`", name.text));
+        let error = error
+            .with_help(format!("declare it first: `declare {}`", name.text))
+            .suggesting(name.text, known);
+        self.report.push(error);
+        FAULTY
+    }
+}

@@ -1,0 +1,459 @@
+//! From the checked tree to bytecode.
+
+use fipple_vm::{
+    Address, Assembler, Binary, Comparison, FRAME_HEADER, Instruction, IntegerBinary, Label,
+    Memory, Program, Register, Word,
+};
+
+use crate::NOTE_LIMIT;
+use crate::builtins::{CHANNEL_PRESSURE, HostArray, NOTE_NUMBER};
+use crate::checked::{Module, Routine, Statement, Step, Storage, Value, Variable, VariableId};
+use crate::types::{Constant, Scalar, TEXT, Type};
+
+/// Where a variable is.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Place {
+    Global(Address),
+    /// An array that lasts: a global one, or the values of a polyphonic variable for every note.
+    Array(Word),
+    Register(Register),
+}
+
+/// Routine `n` is function `n`.
+pub(crate) struct Compiled {
+    pub(crate) program: Program,
+    pub(crate) memory: Memory,
+    pub(crate) places: Vec<Place>,
+    pub(crate) controllers: Word,
+    pub(crate) keys_down: Word,
+    /// The words of stack that each routine needs, with all that it calls.
+    pub(crate) stack_words: Vec<u32>,
+}
+
+pub(crate) fn emit(module: &Module) -> Compiled {
+    let mut memory = Memory::default();
+    let (controllers, keys_down) =
+        (memory.add_array(CHANNEL_PRESSURE as usize + 1, false), memory.add_array(128, false));
+    let places = module.variables.iter().map(|variable| allot(variable, &mut memory)).collect();
+    let mut compiled = Compiled {
+        program: Program::default(),
+        memory,
+        places,
+        controllers,
+        keys_down,
+        stack_words: Vec::new(),
+    };
+    for routine in &module.routines {
+        let mut emitter = Emitter {
+            module,
+            routine,
+            compiled: &mut compiled,
+            code: Assembler::default(),
+            deepest_call: 0,
+        };
+        emitter.body();
+        let (code, deepest_call) = (emitter.code, emitter.deepest_call);
+        let function = compiled.program.declare(&routine.name);
+        let registers = compiled.program.define(function, code).registers;
+        compiled.stack_words.push(FRAME_HEADER + registers.max(deepest_call));
+    }
+    compiled
+}
+
+fn allot(variable: &Variable, memory: &mut Memory) -> Place {
+    let holds_text = matches!(variable.kind, TEXT | Type::Array(Scalar::Text));
+    match (&variable.storage, variable.length) {
+        (Storage::Local, _) => Place::Register(0),
+        (Storage::Polyphonic, _) => Place::Array(memory.add_array(NOTE_LIMIT, false)),
+        (_, Some(length)) => Place::Array(memory.add_array(length as usize, holds_text)),
+        (storage, None) => {
+            let address = memory.add_globals(1, holds_text);
+            // The script never reads a constant from here, but signal code may.
+            if let Storage::Constant(constant) = storage {
+                memory.words_mut()[address as usize] = word(constant, memory);
+            }
+            Place::Global(address)
+        }
+    }
+}
+
+fn word(constant: &Constant, memory: &mut Memory) -> Word {
+    match constant {
+        Constant::Integer(value) => Word::from_integer(*value),
+        Constant::Real(value) => Word::from_real(*value),
+        Constant::Text(text) => memory.add_text(text),
+    }
+}
+
+/// A variable or an item, with its index worked out.
+enum Target {
+    Variable(VariableId),
+    Item { array: Register, index: Register },
+}
+
+struct Emitter<'a> {
+    module: &'a Module,
+    routine: &'a Routine,
+    compiled: &'a mut Compiled,
+    code: Assembler,
+    deepest_call: u32,
+}
+
+impl Emitter<'_> {
+    fn body(&mut self) {
+        for &parameter in &self.routine.parameters {
+            self.compiled.places[parameter] = Place::Register(self.code.reserve(1));
+        }
+        if let Some(result) = self.routine.result_variable {
+            self.compiled.places[result] = Place::Register(self.constant(Word::ZERO));
+        }
+        self.block(&self.routine.body);
+        self.leave(None);
+    }
+
+    fn leave(&mut self, value: Option<&Value>) {
+        let fallback = self.routine.result_variable.map_or(Value::ZERO, Value::Variable);
+        let from = self.operand(value.unwrap_or(&fallback));
+        self.code.emit(Instruction::Return { from, count: 1 });
+    }
+
+    fn block(&mut self, steps: &[Step]) {
+        let (outer_top, outer_site) = (self.code.top, self.code.site);
+        for Step { site, action } in steps {
+            let top = self.code.top;
+            self.code.site = *site;
+            self.statement(action);
+            let declares_local = matches!(action, Statement::Declare(variable, _) if self.module.variables[*variable].storage == Storage::Local);
+            self.code.top = top + u32::from(declares_local);
+        }
+        (self.code.top, self.code.site) = (outer_top, outer_site);
+    }
+
+    fn statement(&mut self, statement: &Statement) {
+        match statement {
+            Statement::Declare(variable, values) => self.declare(*variable, values),
+            Statement::Discard(value) => _ = self.operand(value),
+            Statement::Return(value) => self.leave(value.as_ref()),
+            Statement::Assign(target, value) => {
+                let (target, from) = (self.target(target), self.evaluate(value));
+                self.write(&target, from);
+            }
+            Statement::Add(target, amount) => {
+                let (target, to) = (self.target(target), self.code.reserve(1));
+                self.read(&target, to);
+                self.code.emit(Instruction::IntegerImmediate {
+                    operation: IntegerBinary::Add,
+                    to,
+                    left: to,
+                    right: *amount,
+                });
+                self.write(&target, to);
+            }
+            Statement::While(condition, body) => {
+                let (start, test) = (self.code.label(), self.code.label());
+                self.code.emit(Instruction::Jump { target: test });
+                self.code.place(start);
+                self.block(body);
+                self.code.place(test);
+                self.jump_if(condition, true, start);
+            }
+            Statement::If(branches, otherwise) => {
+                let end = self.code.label();
+                for (condition, body) in branches {
+                    self.branch(body, end, |this, next| this.jump_if(condition, false, next));
+                }
+                self.block(otherwise);
+                self.code.place(end);
+            }
+            Statement::Select(subject, cases) => {
+                let (subject, end) = (self.evaluate(subject), self.code.label());
+                for (low, high, body) in cases {
+                    self.branch(body, end, |this, next| {
+                        this.case(subject, low, high.as_ref(), next)
+                    });
+                }
+                self.code.place(end);
+            }
+        }
+    }
+
+    /// `body` and then `end`, unless `test` jumps to the label that it is given.
+    fn branch(&mut self, body: &[Step], end: Label, test: impl FnOnce(&mut Self, Label)) {
+        let (next, top) = (self.code.label(), self.code.top);
+        test(self, next);
+        self.code.top = top;
+        self.block(body);
+        self.code.emit(Instruction::Jump { target: end });
+        self.code.place(next);
+    }
+
+    fn case(&mut self, subject: Register, low: &Value, high: Option<&Value>, target: Label) {
+        let bounds = match high {
+            Some(high) => vec![(Comparison::Less, low), (Comparison::Greater, high)],
+            None => vec![(Comparison::NotEqual, low)],
+        };
+        for (comparison, bound) in bounds {
+            let right = self.operand(bound);
+            self.code.emit(Instruction::JumpIf {
+                comparison,
+                when: true,
+                left: subject,
+                right,
+                target,
+            });
+        }
+    }
+
+    /// A local takes the first free register.
+    fn declare(&mut self, id: VariableId, values: &[Value]) {
+        let variable = &self.module.variables[id];
+        let own = match variable.length {
+            None => self.evaluate(values.first().unwrap_or(&Value::ZERO)),
+            Some(count) if variable.storage == Storage::Local => {
+                let to = self.code.reserve(1);
+                self.code.emit(Instruction::ZeroedArray { to, count });
+                to
+            }
+            Some(_) => self.evaluate(&Value::Variable(id)),
+        };
+        if variable.storage == Storage::Local {
+            self.compiled.places[id] = Place::Register(own);
+        }
+        if variable.length.is_none() {
+            return self.write(&Target::Variable(id), own);
+        }
+        for (position, value) in (0..).zip(values) {
+            let from = self.operand(value);
+            if position as usize + 1 == values.len() {
+                self.code.emit(Instruction::Fill { array: own, start: position, from });
+            } else {
+                let index = self.constant(Word::from_integer(position as i32));
+                self.code.emit(Instruction::SetItem { array: own, index, from });
+            }
+            self.code.top = own + 1;
+        }
+    }
+
+    fn target(&mut self, value: &Value) -> Target {
+        match *value {
+            Value::Item(ref parts, _) => {
+                Target::Item { array: self.operand(&parts[0]), index: self.operand(&parts[1]) }
+            }
+            Value::Variable(id) => {
+                match (&self.module.variables[id].storage, self.compiled.places[id]) {
+                    (Storage::Polyphonic, Place::Array(values)) => {
+                        let (array, index) = (self.constant(values), self.code.reserve(1));
+                        self.code.emit(Instruction::Host {
+                            command: NOTE_NUMBER,
+                            window: index,
+                            arguments: 0,
+                            results: 1,
+                        });
+                        Target::Item { array, index }
+                    }
+                    _ => Target::Variable(id),
+                }
+            }
+            _ => unreachable!("the checker lets only variables and items be targets"),
+        }
+    }
+
+    fn read(&mut self, target: &Target, to: Register) {
+        self.code.emit(match *target {
+            Target::Item { array, index } => Instruction::GetItem { to, array, index },
+            Target::Variable(id) => match self.compiled.places[id] {
+                Place::Global(address) => Instruction::Load { to, address },
+                Place::Array(value) => Instruction::Constant { to, value },
+                Place::Register(from) => Instruction::Copy { to, from },
+            },
+        });
+    }
+
+    /// May change `from`: a widget's value is clamped to its range.
+    fn write(&mut self, target: &Target, from: Register) {
+        let id = match *target {
+            Target::Item { array, index } => {
+                return self.code.emit(Instruction::SetItem { array, index, from });
+            }
+            Target::Variable(id) => id,
+        };
+        if let Storage::Widget { minimum, maximum, .. } = self.module.variables[id].storage {
+            for (operation, right) in
+                [(IntegerBinary::Maximum, minimum), (IntegerBinary::Minimum, maximum)]
+            {
+                self.code.emit(Instruction::IntegerImmediate {
+                    operation,
+                    to: from,
+                    left: from,
+                    right,
+                });
+            }
+        }
+        match self.compiled.places[id] {
+            Place::Global(address) => self.code.emit(Instruction::Store { address, from }),
+            Place::Register(to) => self.code.copy(to, from, 1),
+            Place::Array(_) => unreachable!("the checker lets no whole array be assigned"),
+        }
+    }
+
+    fn constant(&mut self, value: Word) -> Register {
+        let to = self.code.reserve(1);
+        self.code.emit(Instruction::Constant { to, value });
+        to
+    }
+
+    /// A register to read the value from. No expression can change a local, so that is read in place.
+    fn operand(&mut self, value: &Value) -> Register {
+        match value {
+            Value::Variable(id) if let Place::Register(register) = self.compiled.places[*id] => {
+                register
+            }
+            _ => self.evaluate(value),
+        }
+    }
+
+    fn operands(&mut self, sides: &[Value; 2]) -> (Register, Register) {
+        (self.operand(&sides[0]), self.operand(&sides[1]))
+    }
+
+    /// Puts the value in the first free register, and takes that.
+    fn evaluate(&mut self, value: &Value) -> Register {
+        let (to, site) = (self.code.top, self.code.site);
+        self.compute(value, to);
+        (self.code.top, self.code.site) = (to, site);
+        self.code.reserve(1)
+    }
+
+    fn compute(&mut self, value: &Value, to: Register) {
+        let instruction = match *value {
+            Value::Constant(ref constant) => {
+                Instruction::Constant { to, value: word(constant, &mut self.compiled.memory) }
+            }
+            Value::HostArray(HostArray::Controllers) => {
+                Instruction::Constant { to, value: self.compiled.controllers }
+            }
+            Value::HostArray(HostArray::KeysDown) => {
+                Instruction::Constant { to, value: self.compiled.keys_down }
+            }
+            Value::Variable(_) | Value::Item(..) => {
+                let target = self.target(value);
+                if let Value::Item(_, site) = *value {
+                    self.code.site = site;
+                }
+                return self.read(&target, to);
+            }
+            Value::Length(ref array) => {
+                let array = self.operand(array);
+                self.code.emit(Instruction::Length { to, array, width: 1 });
+                Instruction::ToInteger { to, from: to }
+            }
+            Value::Integer(operation, ref sides) => {
+                match (self.operand(&sides[0]), sides[1].as_integer()) {
+                    (left, Some(right)) => {
+                        Instruction::IntegerImmediate { operation, to, left, right }
+                    }
+                    (left, None) => {
+                        Instruction::Integer { operation, to, left, right: self.operand(&sides[1]) }
+                    }
+                }
+            }
+            Value::Real(operation, ref sides) => {
+                let (left, right) = self.operands(sides);
+                Instruction::Binary { operation, to, left, right }
+            }
+            Value::Join(ref sides) => {
+                let (left, right) = self.operands(sides);
+                Instruction::Join { to, left, right }
+            }
+            Value::Unary(operation, ref operand) => {
+                Instruction::Unary { operation, to, from: self.operand(operand) }
+            }
+            Value::ToReal(ref operand) => Instruction::ToReal { to, from: self.operand(operand) },
+            Value::ToInteger(ref operand) => {
+                Instruction::ToInteger { to, from: self.operand(operand) }
+            }
+            Value::NumberText { ref number, is_real } => {
+                Instruction::NumberText { to, from: self.operand(number), is_real }
+            }
+            Value::Command(command, ref arguments, site) => {
+                arguments.iter().for_each(|argument| _ = self.evaluate(argument));
+                self.code.site = site;
+                Instruction::Host {
+                    command,
+                    window: to,
+                    arguments: arguments.len() as u32,
+                    results: 1,
+                }
+            }
+            Value::Call(routine, ref arguments) => {
+                self.code.reserve(FRAME_HEADER);
+                arguments.iter().for_each(|argument| _ = self.evaluate(argument));
+                self.deepest_call = self.deepest_call.max(to + self.compiled.stack_words[routine]);
+                Instruction::Call { function: routine as u32, window: to, state: 0 }
+            }
+            Value::Compare(..) | Value::Not(_) | Value::And(_) | Value::Or(_) | Value::Xor(_) => {
+                unreachable!("the checker lets a truth value be nothing but a condition")
+            }
+        };
+        self.code.emit(instruction);
+    }
+
+    /// Jumps to `target` if the truth of `condition` is `when`. `and` and `or` stop as soon as they can.
+    fn jump_if(&mut self, condition: &Value, when: bool, target: Label) {
+        let (top, skip) = (self.code.top, self.code.label());
+        match condition {
+            Value::Not(inner) => self.jump_if(inner, !when, target),
+            Value::And(sides) | Value::Or(sides) => {
+                let deciding = matches!(condition, Value::Or(_));
+                self.jump_if(&sides[0], deciding, if when == deciding { target } else { skip });
+                self.jump_if(&sides[1], when, target);
+            }
+            Value::Xor(sides) => {
+                let (left, right) = (self.truth(&sides[0]), self.truth(&sides[1]));
+                self.code.emit(Instruction::JumpIf {
+                    comparison: Comparison::NotEqual,
+                    when,
+                    left,
+                    right,
+                    target,
+                });
+            }
+            Value::Compare(comparison, sides) => {
+                let (left, right) = self.operands(sides);
+                self.code.emit(Instruction::JumpIf {
+                    comparison: *comparison,
+                    when,
+                    left,
+                    right,
+                    target,
+                });
+            }
+            // A comparison of reals gives a real 1 or 0, and a command an integer.
+            _ => {
+                let left = self.evaluate(condition);
+                if matches!(condition, Value::Real(Binary::Compare(_), _)) {
+                    self.code.emit(Instruction::ToInteger { to: left, from: left });
+                }
+                let right = self.constant(Word::ZERO);
+                self.code.emit(Instruction::JumpIf {
+                    comparison: Comparison::NotEqual,
+                    when,
+                    left,
+                    right,
+                    target,
+                });
+            }
+        }
+        self.code.place(skip);
+        self.code.top = top;
+    }
+
+    /// A new register that holds 1 or 0.
+    fn truth(&mut self, condition: &Value) -> Register {
+        let (to, end) = (self.constant(Word::ZERO), self.code.label());
+        self.jump_if(condition, false, end);
+        self.code.emit(Instruction::Constant { to, value: Word::from_integer(1) });
+        self.code.place(end);
+        to
+    }
+}

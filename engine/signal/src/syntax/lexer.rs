@@ -1,0 +1,103 @@
+//! mimium's tokens.
+
+use fipple_text::{Diagnostic, Diagnostics, Span};
+
+/// Longer symbols come first, so that `||` is not read as two `|`.
+const SYMBOLS: [&str; 35] = [
+    "||>", "|>", "||", "&&", "==", "!=", "<=", ">=", "->", "::", "+", "-", "*", "/", "%", "^", "@",
+    "<", ">", "=", "|", "(", ")", "[", "]", "{", "}", ",", ":", ".", "!", "#", "$", "`", "&",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// A name or a keyword.
+    Word,
+    Number,
+    Text,
+    Symbol,
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Token<'a> {
+    pub(super) kind: Kind,
+    pub(super) text: &'a str,
+    pub(super) span: Span,
+    /// Whether a line break or a `;` comes before it.
+    pub(super) starts_line: bool,
+}
+
+/// The tokens of `text`, whose first byte is at offset `base`. The last is always [`Kind::End`].
+pub(super) fn lex<'a>(text: &'a str, base: usize, diagnostics: &mut Diagnostics) -> Vec<Token<'a>> {
+    let mut tokens: Vec<Token> = Vec::new();
+    let (mut rest, mut starts_line) = (text, true);
+    while let Some(first) = rest.chars().next() {
+        let start = base + text.len() - rest.len();
+        let span = |length: usize| Span::new(start..start + length);
+        let mut until = |closer: &str, from: usize, what: &str| match rest[from..].find(closer) {
+            Some(length) => from + length + closer.len(),
+            None => {
+                diagnostics
+                    .error(span(from), format!("this {what} never ends: expected `{closer}`"));
+                rest.len()
+            }
+        };
+        let (kind, length) = if first.is_whitespace() || first == ';' {
+            starts_line |= first == '\n' || first == ';';
+            (None, first.len_utf8())
+        } else if rest.starts_with("//") {
+            (None, rest.find('\n').unwrap_or(rest.len()))
+        } else if rest.starts_with("/*") {
+            let length = until("*/", 2, "comment");
+            starts_line |= rest[..length].contains('\n');
+            (None, length)
+        } else if first == '"' {
+            (Some(Kind::Text), until("\"", 1, "string"))
+        } else if first.is_ascii_digit() {
+            (
+                Some(Kind::Number),
+                number_length(rest, tokens.last().is_some_and(|token| token.text == ".")),
+            )
+        } else if first.is_alphabetic() || first == '_' {
+            (
+                Some(Kind::Word),
+                length_while(rest, |character| character.is_alphanumeric() || character == '_'),
+            )
+        } else if let Some(symbol) = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
+            (Some(Kind::Symbol), symbol.len())
+        } else {
+            diagnostics.push(Diagnostic::stray_character(span(first.len_utf8()), first));
+            (None, first.len_utf8())
+        };
+        if let Some(kind) = kind {
+            tokens.push(Token {
+                kind,
+                text: &rest[..length],
+                span: span(length),
+                starts_line: std::mem::take(&mut starts_line),
+            });
+        }
+        rest = &rest[length..];
+    }
+    let end = base + text.trim_end().len();
+    tokens.push(Token { kind: Kind::End, text: "", span: Span::new(end..end), starts_line: true });
+    tokens
+}
+
+fn length_while(text: &str, keep: impl Fn(char) -> bool) -> usize {
+    text.find(|character| !keep(character)).unwrap_or(text.len())
+}
+
+/// After a dot only digits count, since `t.0.1` is two projections.
+fn number_length(text: &str, follows_dot: bool) -> usize {
+    let digits = |text: &str| length_while(text, |character| character.is_ascii_digit());
+    let part = |from: usize, marks: &[&str]| {
+        let length = |mark: &&str| {
+            Some(digits(text[from..].strip_prefix(mark)?))
+                .filter(|&count| count > 0)
+                .map(|count| count + mark.len())
+        };
+        from + marks.iter().find_map(length).unwrap_or(0)
+    };
+    if follows_dot { digits(text) } else { part(part(digits(text), &["."]), &["e", "e-", "e+"]) }
+}
