@@ -12,7 +12,7 @@ type Colour = [u8; 3];
 const WIDTH: usize = 1200;
 const HEIGHT: usize = 720;
 const PLOT: Range<usize> = 64..WIDTH - 16;
-const WAVEFORMS: [Range<usize>; 2] = [12..112, 124..224];
+const WAVEFORMS: [Range<usize>; 2] = [12..108, 126..222];
 const SPECTROGRAM: Range<usize> = 240..HEIGHT - 32;
 
 const PAPER: Colour = [22, 24, 29];

@@ -86,6 +86,12 @@ impl Instrument {
             || self.runtime.next_task().is_some()
     }
 
+    /// Whether events are waiting that were due before now, so that a control that has been set
+    /// may not have its value yet.
+    pub fn is_behind(&self) -> bool {
+        self.events.next_frame().is_some_and(|frame| frame <= self.now)
+    }
+
     pub(crate) fn set_control(&mut self, control: usize, value: f64) {
         let Some(value) = self.controls.get(control).map(|control| control.nearest_value(value))
         else {

@@ -47,6 +47,8 @@ pub struct Number {
     pub address: Address,
     /// Whether it is a real and not an integer.
     pub is_real: bool,
+    /// Whether it is declared `const`.
+    pub is_constant: bool,
 }
 
 /// A widget.
@@ -195,6 +197,7 @@ fn assemble(module: &Module, compiled: Compiled) -> Script {
             name: variable.name.clone(),
             address,
             is_real: variable.kind == types::REAL,
+            is_constant: matches!(variable.storage, Storage::Constant(_)),
         };
         match (&variable.storage, place) {
             (Storage::Polyphonic, Place::Array(values)) => {

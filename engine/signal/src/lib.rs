@@ -51,6 +51,8 @@ pub struct Import {
     pub is_ambiguous: bool,
     /// What the top level reads.
     pub value: f64,
+    /// Whether it keeps that value, so that recursion on it can be unrolled.
+    pub is_constant: bool,
 }
 
 /// A parameter that `voice` may ask for. One whose name starts with `_` is for the built-in synth.
@@ -154,7 +156,7 @@ pub fn build(
         return None;
     }
 
-    let mut emitter = Emitter::new(checked, environment.sample_rate, diagnostics);
+    let mut emitter = Emitter::new(checked, environment, diagnostics);
     let (start, task_runner) = (emitter.top_level(&script, body.start), emitter.task_runner());
     let entries = entries.map(|entry| {
         entry.map(|entry| (emitter.instance(entry.binding, entry.lambda, Vec::new()), entry))

@@ -195,7 +195,12 @@ fn across_slots(
 fn offered_numbers(events: &Events) -> (Vec<Import>, Vec<(usize, Number)>) {
     let offer = |(slot, number, is_ambiguous): (usize, &Number, bool)| {
         (
-            Import { name: number.name.clone(), is_ambiguous, value: events.number(slot, number) },
+            Import {
+                name: number.name.clone(),
+                is_ambiguous,
+                is_constant: number.is_constant,
+                value: events.number(slot, number),
+            },
             (slot, number.clone()),
         )
     };

@@ -280,7 +280,10 @@ impl Emitter<'_> {
         *steps = steps.checked_sub(1)?;
         match (&tree.expressions[id], resolution.targets.get(&id)) {
             (&Expression::Number(value), _) => Some(value),
-            (Expression::SampleRate, _) => Some(self.sample_rate),
+            (Expression::SampleRate, _) => Some(self.environment.sample_rate),
+            (_, Some(&Target::Import(import))) if self.environment.imports[import].is_constant => {
+                Some(self.environment.imports[import].value)
+            }
             (&Expression::Binary { operation, left, right }, _) => {
                 Some(operation.apply(self.work_out(left, steps)?, self.work_out(right, steps)?))
             }

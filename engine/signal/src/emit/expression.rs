@@ -91,7 +91,7 @@ impl Emitter<'_> {
         let Checked { tree, typing, .. } = self.checked;
         match tree.expressions[id] {
             Expression::Number(value) => self.constant(to, value),
-            Expression::SampleRate => self.constant(to, self.sample_rate),
+            Expression::SampleRate => self.constant(to, self.environment.sample_rate),
             Expression::Now => self.emit(Instruction::Host {
                 command: command::NOW,
                 window: to,
@@ -170,6 +170,9 @@ impl Emitter<'_> {
         }
         match self.checked.resolution.targets.get(&id) {
             Some(&Target::Binding(binding)) => self.read(binding, to),
+            Some(&Target::Import(import)) if self.environment.imports[import].is_constant => {
+                self.constant(to, self.environment.imports[import].value)
+            }
             Some(&Target::Import(import)) => {
                 let known = self
                     .compiled

@@ -20,7 +20,7 @@ use crate::infer::Typing;
 use crate::resolve::Resolution;
 use crate::syntax::tree::{BindingId, ExpressionId, Pattern, Statement, Tree};
 use crate::types::{Constructor, Layout, TypeId, WordKind};
-use crate::{Control, STATE_LIMIT};
+use crate::{Control, Environment, STATE_LIMIT};
 
 /// The most instructions in a section. Generic functions that call each other can multiply fast.
 const CODE_LIMIT: usize = 4_000_000;
@@ -97,7 +97,7 @@ struct Body {
 
 pub(crate) struct Emitter<'a> {
     checked: Checked<'a>,
-    sample_rate: f64,
+    environment: &'a Environment<'a>,
     diagnostics: &'a mut Diagnostics,
     pub(crate) compiled: Compiled,
     body: Body,
@@ -114,13 +114,13 @@ pub(crate) struct Emitter<'a> {
 impl<'a> Emitter<'a> {
     pub(crate) fn new(
         checked: Checked<'a>,
-        sample_rate: f64,
+        environment: &'a Environment<'a>,
         diagnostics: &'a mut Diagnostics,
     ) -> Self {
         let (compiled, body, globals, instances, wrappers, unfinished) = Default::default();
         Self {
             checked,
-            sample_rate,
+            environment,
             diagnostics,
             compiled,
             body,

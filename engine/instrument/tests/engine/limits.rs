@@ -1,0 +1,189 @@
+//! No text may crash or hang a build, and each limit has a case on either side.
+
+use fastrand::Rng;
+use fipple_instrument::{Player, Script, Settings, build};
+
+use crate::scripts::scripts_in;
+use crate::support::{controller, off, on, play, render};
+
+fn first_error(name: &str, text: &str) -> Option<String> {
+    build(&Script::new(name, text), &Settings::default())
+        .diagnostics
+        .into_iter()
+        .find(|diagnostic| diagnostic.is_error)
+        .map(|error| error.message)
+}
+
+/// `text(legal)` builds, and `text(illegal)` gets an error that holds `words`.
+#[track_caller]
+fn check(name: &str, [legal, illegal]: [usize; 2], words: &str, text: impl Fn(usize) -> String) {
+    assert_eq!(first_error(name, &text(legal)), None);
+    let error = first_error(name, &text(illegal)).unwrap_or_default();
+    assert!(error.contains(words), "{error}");
+}
+
+fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
+    (1..=count).map(|number| line(number) + "\n").collect()
+}
+
+#[test]
+fn nesting() {
+    for (opener, closer) in
+        [("(", ")"), ("-", ""), ("{", "}"), ("sin(", ")"), ("if (now) 0 else ", "")]
+    {
+        check("a.mmm", [190, 100_000], "nested more than 200", |depth| {
+            format!("fn dsp() {{ {}1{} }}", opener.repeat(depth), closer.repeat(depth))
+        });
+    }
+    for (opener, closer) in [("(", ")"), ("-", ""), ("abs(", ")")] {
+        check("a.ksp", [190, 100_000], "nested more than 200", |depth| {
+            format!("on init\nmessage({}1{})\nend on", opener.repeat(depth), closer.repeat(depth))
+        });
+    }
+    check("a.ksp", [190, 100_000], "nested more than 200", |depth| {
+        format!("on init\n{}{}end on", "if (1 = 1)\n".repeat(depth), "end if\n".repeat(depth))
+    });
+}
+
+#[test]
+fn chains_of_operators() {
+    check("a.mmm", [3990, 500_000], "4000 operators", |count| {
+        format!("fn dsp() {{ now{} }}", " + now".repeat(count))
+    });
+    check("a.ksp", [3990, 500_000], "4000 operators", |count| {
+        format!("on note\nmessage(1{})\nend on", " + $EVENT_NOTE".repeat(count))
+    });
+}
+
+#[test]
+fn chains_of_functions() {
+    let signal = |count| {
+        format!(
+            "fn f0() {{ now }}\n{}fn dsp() {{ f{count}() }}",
+            lines(count, |n| format!("fn f{n}() {{ f{}() }}", n - 1))
+        )
+    };
+    check("a.mmm", [2000, 30_000], "too deeply", signal);
+    let events = |count| {
+        format!(
+            "function f0\nend function\n{}on note\ncall f{count}\nend on",
+            lines(count, |n| format!("function f{n}\ncall f{}\nend function", n - 1))
+        )
+    };
+    check("a.ksp", [2000, 30_000], "too deeply", events);
+}
+
+#[test]
+fn graphs_and_types_that_double() {
+    let graph = |count| {
+        format!(
+            "fn f0(x) {{ x * now }}\n{}fn dsp(x) {{ f{count}(x) }}",
+            lines(count, |n| format!("fn f{n}(x) {{ f{0}(f{0}(x)) }}", n - 1))
+        )
+    };
+    check("a.mmm", [10, 60], "operations for each sample", graph);
+    check("a.mmm", [10, 60], "too large", |count| {
+        format!("let t0 = 1\n{}", lines(count, |n| format!("let t{n} = (t{0}, t{0})", n - 1)))
+    });
+    check("a.mmm", [12, 14], "more than 4096 numbers", |count| {
+        format!("let t0 = 1\n{}", lines(count, |n| format!("let t{n} = (t{0}, t{0})", n - 1)))
+    });
+    check("a.mmm", [10, 60], "takes too long", |count| {
+        format!("fn f(n) {{ if (n > 0) f(n - 1) + f(n - 1) else 1 }}\nfn dsp() {{ f({count}) }}")
+    });
+}
+
+#[test]
+fn memory_and_controls() {
+    check("a.ksp", [3, 70], "512 MiB", |count| {
+        format!("on init\n{}end on", lines(count, |n| format!("declare %a{n}[1000000]")))
+    });
+    check("a.ksp", [4096, 4097], "at most 4096 controls", |count| {
+        format!("on init\n{}end on", lines(count, |n| format!("declare ui_switch s{n}")))
+    });
+    check("a.mmm", [1 << 20, 1 << 26], "a length from 1", |length| {
+        format!("fn dsp(x) {{ delay({length}, x, 1) }}")
+    });
+}
+
+#[test]
+fn waiting_callbacks() {
+    let warnings = |count| {
+        render("on controller\nwait(1000000)\nend on", &vec![(0, controller(1, 1)); count], 10)
+            .warnings
+    };
+    assert_eq!(warnings(1024), []);
+    assert!(warnings(20_000)[0].1.contains("1024 callbacks are waiting"));
+}
+
+#[test]
+fn waiting_tasks() {
+    let warnings = |depth: usize| {
+        let text = format!(
+            "fn idle() {{}}\nfn queue(n) {{ if (n > 0) {{ queue(n - 1); queue(n - 1) }} else idle@9 }}\nqueue({depth})"
+        );
+        build(&Script::new("a.mmm", &text), &Settings::default()).diagnostics
+    };
+    assert_eq!(warnings(16), []);
+    assert!(warnings(17)[0].message.contains("65536 are waiting"));
+}
+
+#[test]
+fn sections_that_are_not_built_yet_say_so() {
+    assert!(first_error("a.fip", "--- table organ\nW: ~8").unwrap().contains("ksynth"));
+    assert!(first_error("a.txt", "<region> sample=*sine").unwrap().contains("SFZ"));
+}
+
+/// Cuts, drops, doubles and swaps pieces of the test scripts, as typing does.
+#[test]
+fn half_typed_text_gives_errors_or_sound_but_never_a_panic() {
+    let (mut random, mut built_count) = (Rng::with_seed(11), 0);
+    let rounds = std::env::var("FIPPLE_MUTATIONS").map_or(40, |rounds| rounds.parse().unwrap());
+    for path in ["events", "signal", "instrument"].into_iter().flat_map(scripts_in) {
+        let text = std::fs::read_to_string(&path).unwrap();
+        let code: String = text
+            .lines()
+            .map(|line| {
+                line.split("{ >>").next().unwrap().split("// ").next().unwrap().trim().to_owned()
+                    + "\n"
+            })
+            .collect();
+        for _ in 0..rounds {
+            let mut pieces: Vec<&str> =
+                code.split_inclusive([' ', '\n', '(', ')', ',', '[', ']']).collect();
+            let (first, second) = (random.usize(..pieces.len()), random.usize(..pieces.len()));
+            match random.u8(..6) {
+                0 => pieces.truncate(first),
+                1 => _ = pieces.remove(first),
+                2 => pieces.insert(first, pieces[second]),
+                3 => pieces.swap(first, second),
+                _ => pieces[first] = pieces[second],
+            }
+            let changed = pieces.concat();
+            let built =
+                build(&Script::new(&path.to_string_lossy(), &changed), &Settings::default());
+            assert_eq!(
+                built.instrument.is_none(),
+                built.diagnostics.iter().any(|diagnostic| diagnostic.is_error),
+                "{changed}"
+            );
+            assert!(
+                built
+                    .diagnostics
+                    .iter()
+                    .all(|diagnostic| !diagnostic.message.contains("fault in Fipple")),
+                "{changed}"
+            );
+            if let Some(instrument) = built.instrument {
+                built_count += 1;
+                play(
+                    &mut Player::new(instrument, ()).0,
+                    &[(0, on(60)), (5, controller(1, 9)), (20, off(60))],
+                    64,
+                    64,
+                );
+            }
+        }
+    }
+    assert!(built_count > 100, "only {built_count} texts built");
+}

@@ -1,0 +1,13 @@
+//! Tests of the engine through its public door.
+
+mod edits;
+mod library;
+mod limits;
+mod manual;
+mod playing;
+mod scripts;
+mod support;
+
+fn repository() -> std::path::PathBuf {
+    std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}

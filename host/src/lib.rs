@@ -1,0 +1,279 @@
+//! A small CLAP host, for the tests and for the installer's check. Internal to Fipple.
+
+use std::ffi::CString;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result};
+use clack_extensions::gui::{GuiApiType, GuiConfiguration, PluginGui, Window};
+use clack_extensions::params::{ParamInfoBuffer, PluginParams};
+use clack_extensions::state::PluginState;
+use clack_host::events::event_types::{MidiEvent, NoteOffEvent, NoteOnEvent, ParamValueEvent};
+use clack_host::events::spaces::CoreEventSpace;
+use clack_host::events::{Event as _, Match};
+use clack_host::prelude::*;
+use clack_host::process::PluginAudioProcessor;
+use serde_json::{Value, json};
+
+/// Fipple's CLAP ID.
+pub const INSTRUMENT: &str = "org.fipple.instrument";
+/// Fipple FX's CLAP ID.
+pub const EFFECT: &str = "org.fipple.effect";
+
+/// The most frames that one call of the plugin's `process` is given.
+const BLOCK: usize = 512;
+
+/// Something that happens on a frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cue {
+    /// A key and a velocity from 0 to 1.
+    NoteOn(u16, f64),
+    /// A key, or `None` for all.
+    NoteOff(Option<u16>),
+    /// A parameter's place in the plugin's list, and its value.
+    Automate(u32, f64),
+    /// A raw MIDI message.
+    Midi([u8; 3]),
+}
+
+#[derive(Default)]
+struct Requests {
+    wants_callback: AtomicBool,
+}
+
+impl SharedHandler<'_> for Requests {
+    fn request_restart(&self) {}
+
+    fn request_process(&self) {}
+
+    fn request_callback(&self) {
+        self.wants_callback.store(true, Ordering::Release);
+    }
+}
+
+struct Handlers;
+
+impl HostHandlers for Handlers {
+    type Shared<'a> = Requests;
+    type MainThread<'a> = ();
+    type AudioProcessor<'a> = ();
+}
+
+/// One instance of a plugin. The calling thread is both its main and its audio thread.
+pub struct Host {
+    processor: Option<PluginAudioProcessor<Handlers>>,
+    instance: PluginInstance<Handlers>,
+    has_input: bool,
+    /// The notes that the plugin has sent, with their frames in the last call of [`Host::process`].
+    pub notes_out: Vec<(usize, Cue)>,
+}
+
+impl Host {
+    /// Makes the plugin `id` of the Fipple bundle at `path`.
+    pub fn load(path: &Path, id: &str) -> Result<Self> {
+        // SAFETY: loading a library runs its code; this one is Fipple's own, which the caller has just built.
+        let entry = unsafe { PluginEntry::load(path) }
+            .with_context(|| format!("cannot load {}", path.display()))?;
+        let information =
+            HostInfo::new("Fipple's test host", "Fipple", "", env!("CARGO_PKG_VERSION"))?;
+        let instance = PluginInstance::new(
+            |()| Requests::default(),
+            |_| (),
+            &entry,
+            &CString::new(id)?,
+            &information,
+        )?;
+        Ok(Self { processor: None, instance, has_input: id == EFFECT, notes_out: Vec::new() })
+    }
+
+    /// Activates it, again if need be, at `sample_rate`.
+    pub fn activate(&mut self, sample_rate: f64) -> Result<()> {
+        self.deactivate();
+        let configuration = PluginAudioConfiguration {
+            sample_rate,
+            min_frames_count: 1,
+            max_frames_count: BLOCK as u32,
+        };
+        self.processor = Some(self.instance.activate(|_, _| (), configuration)?.into());
+        Ok(())
+    }
+
+    fn deactivate(&mut self) {
+        if let Some(processor) = self.processor.take() {
+            self.instance.deactivate(processor.into_stopped());
+        }
+    }
+
+    /// Plays `cues`, which are in order, over `frames` frames of silence.
+    pub fn play(&mut self, frames: usize, cues: &[(usize, Cue)]) -> Result<[Vec<f32>; 2]> {
+        self.process([vec![0.0; frames], vec![0.0; frames]], cues)
+    }
+
+    /// Plays `cues`, which are in order, over `input`. Gives the left and the right output.
+    pub fn process(
+        &mut self,
+        mut input: [Vec<f32>; 2],
+        cues: &[(usize, Cue)],
+    ) -> Result<[Vec<f32>; 2]> {
+        let mut output = input.clone();
+        let (mut input_ports, mut output_ports) =
+            (AudioPorts::with_capacity(2, 1), AudioPorts::with_capacity(2, 1));
+        self.notes_out.clear();
+        for start in (0..input[0].len()).step_by(BLOCK) {
+            let block = start..input[0].len().min(start + BLOCK);
+            let (mut sent, mut received) = (EventBuffer::new(), EventBuffer::with_capacity(4096));
+            for &(frame, cue) in cues.iter().filter(|(frame, _)| block.contains(frame)) {
+                self.add_cue(&mut sent, (frame - start) as u32, cue)?;
+            }
+            let channels =
+                input.iter_mut().map(|channel| InputChannel::variable(&mut channel[block.clone()]));
+            let port = self.has_input.then(|| AudioPortBuffer {
+                latency: 0,
+                channels: AudioPortBufferType::f32_input_only(channels),
+            });
+            let inputs = input_ports.with_input_buffers(port);
+            let channels = AudioPortBufferType::f32_output_only(
+                output.iter_mut().map(|channel| &mut channel[block.clone()]),
+            );
+            let mut outputs =
+                output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels }]);
+            let processor = self
+                .processor
+                .as_mut()
+                .context("the plugin is not active")?
+                .ensure_processing_started()?;
+            processor.process(
+                &inputs,
+                &mut outputs,
+                &sent.as_input(),
+                &mut received.as_output(),
+                None,
+                None,
+            )?;
+            self.notes_out.extend(received.iter().filter_map(
+                |event| match event.as_core_event()? {
+                    CoreEventSpace::NoteOn(note) => Some((
+                        start + note.time() as usize,
+                        Cue::NoteOn(note.key().into_specific()?, note.velocity()),
+                    )),
+                    CoreEventSpace::NoteOff(note) => Some((
+                        start + note.time() as usize,
+                        Cue::NoteOff(note.key().into_specific()),
+                    )),
+                    _ => None,
+                },
+            ));
+            if self.instance.access_shared_handler(|requests| {
+                requests.wants_callback.swap(false, Ordering::AcqRel)
+            }) {
+                self.instance.call_on_main_thread_callback();
+            }
+        }
+        Ok(output)
+    }
+
+    fn add_cue(&mut self, events: &mut EventBuffer, time: u32, cue: Cue) -> Result<()> {
+        let note = |key: Option<u16>| {
+            Pckn::new(0_u16, 0_u16, key.map_or(Match::All, Match::Specific), Match::All)
+        };
+        match cue {
+            Cue::NoteOn(key, velocity) => {
+                events.push(&NoteOnEvent::new(time, note(Some(key)), velocity))
+            }
+            Cue::NoteOff(key) => events.push(&NoteOffEvent::new(time, note(key), 0.0)),
+            Cue::Automate(index, value) => events.push(&ParamValueEvent::new(
+                time,
+                self.parameter(index)?.1,
+                Pckn::match_all(),
+                value,
+            )),
+            Cue::Midi(bytes) => events.push(&MidiEvent::new(time, 0, bytes)),
+        }
+        Ok(())
+    }
+
+    fn parameter(&mut self, index: u32) -> Result<(PluginParams, ClapId)> {
+        let plugin = self.instance.plugin_handle();
+        let parameters: PluginParams =
+            plugin.get_extension().context("the plugin has no parameters")?;
+        anyhow::ensure!(index < parameters.count(&plugin), "the plugin has no parameter {index}");
+        Ok((
+            parameters,
+            parameters
+                .get_info(&plugin, index, &mut ParamInfoBuffer::new())
+                .context("no information")?
+                .id,
+        ))
+    }
+
+    /// A parameter's ID, and its value as the plugin words it.
+    pub fn describe_parameter(&mut self, index: u32) -> Result<(u32, String)> {
+        let ((parameters, id), mut text) = (self.parameter(index)?, [0; 256]);
+        let plugin = self.instance.plugin_handle();
+        let value = parameters.get_value(&plugin, id).context("no value")?;
+        Ok((
+            id.get(),
+            String::from_utf8_lossy(parameters.value_to_text(&plugin, id, value, &mut text)?)
+                .into_owned(),
+        ))
+    }
+
+    /// The plugin's whole state, as a project would hold it.
+    pub fn save(&mut self) -> Result<Vec<u8>> {
+        let (plugin, mut bytes) = (self.instance.plugin_handle(), Vec::new());
+        plugin
+            .get_extension::<PluginState>()
+            .context("the plugin has no state")?
+            .save(&plugin, &mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// Loads what [`Host::save`] gave.
+    pub fn restore(&mut self, mut bytes: &[u8]) -> Result<()> {
+        let plugin = self.instance.plugin_handle();
+        Ok(plugin
+            .get_extension::<PluginState>()
+            .context("the plugin has no state")?
+            .load(&plugin, &mut bytes)?)
+    }
+
+    /// The JSON in the state's `instrument` field.
+    pub fn instrument(&mut self) -> Result<Value> {
+        let state: Value =
+            serde_json::from_slice(self.save()?.get(8..).context("the state is too short")?)?;
+        Ok(serde_json::from_str(
+            state["fields"]["instrument"].as_str().context("the state has no instrument")?,
+        )?)
+    }
+
+    /// Loads a state that holds only this `instrument` field.
+    pub fn set_instrument(&mut self, json: &str) -> Result<()> {
+        let state = json!({ "version": "0.1.0", "params": {}, "fields": { "instrument": json } })
+            .to_string();
+        self.restore(&[&(state.len() as u64).to_le_bytes(), state.as_bytes()].concat())
+    }
+
+    /// Loads a state that holds only a version and `text`.
+    pub fn set_text(&mut self, text: &str) -> Result<()> {
+        self.set_instrument(&json!({ "version": 1, "text": text }).to_string())
+    }
+
+    /// Opens the editor inside the X11 window that `make_window` gives for a width and a height.
+    pub fn open_editor(&mut self, make_window: impl FnOnce(u32, u32) -> Result<u32>) -> Result<()> {
+        let plugin = self.instance.plugin_handle();
+        let editor: PluginGui = plugin.get_extension().context("the plugin has no editor")?;
+        editor
+            .create(&plugin, GuiConfiguration { api_type: GuiApiType::X11, is_floating: false })?;
+        let size = editor.get_size(&plugin).context("the editor has no size")?;
+        let window = Window::from_x11_handle(make_window(size.width, size.height)?.into());
+        // SAFETY: an X11 window is a number on the server, so no memory depends on its staying open.
+        unsafe { editor.set_parent(&plugin, window) }?;
+        Ok(editor.show(&plugin)?)
+    }
+}
+
+impl Drop for Host {
+    fn drop(&mut self) {
+        self.deactivate();
+    }
+}

@@ -1,0 +1,168 @@
+//! The 128 parameters that the host automates, and which control each stands for.
+
+use std::sync::{Arc, Mutex};
+
+use fipple_instrument::Control;
+use nice_plug::params::InternalParamMut;
+use nice_plug::prelude::*;
+
+use crate::shared::lock;
+
+pub const SLOT_COUNT: usize = 128;
+
+/// Where `value` lies in the control's range, from 0 to 1.
+pub fn position_of(control: &Control, value: f64) -> f32 {
+    if control.maximum > control.minimum {
+        ((value - control.minimum) / (control.maximum - control.minimum)) as f32
+    } else {
+        0.0
+    }
+}
+
+pub fn value_at(control: &Control, position: f32) -> f64 {
+    control
+        .nearest_value(control.minimum + f64::from(position) * (control.maximum - control.minimum))
+}
+
+/// Whether a slot at `position` shows `value`, as nearly as it can.
+pub fn shows(control: &Control, position: f32, value: f64) -> bool {
+    position == position_of(control, value) || value_at(control, position) == value
+}
+
+/// The value as a person reads it: with as many decimals as tell one step from the next.
+pub fn display(control: &Control, value: f64) -> String {
+    let step = if control.is_integer {
+        1.0 / control.divisor.abs()
+    } else {
+        (control.maximum - control.minimum) / 200.0
+    };
+    format!("{:.*}", (-step.log10()).ceil().clamp(0.0, 9.0) as usize, value / control.divisor)
+}
+
+/// Reads a number, with or without the control's name before it.
+fn parse(control: &Control, text: &str) -> Option<f64> {
+    let number: f64 = text.split_whitespace().last()?.parse().ok()?;
+    Some(control.nearest_value(number * control.divisor))
+}
+
+/// The long name of the control that has taken each slot. A slot is kept for the life of the
+/// project, even while its control is missing, unless a new control finds no other.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Owners(pub Vec<String>);
+
+impl Owners {
+    /// Gives each of `controls` its slot, if there is one for it.
+    pub fn assign(&mut self, controls: &[Control]) -> Vec<Option<usize>> {
+        let mut slots: Vec<Option<usize>> = controls
+            .iter()
+            .map(|control| self.0.iter().position(|owner| *owner == control.long_name))
+            .collect();
+        let vacant = |slots: &[Option<usize>], slot: usize| !slots.contains(&Some(slot));
+        // A control that has moved to another section is found by its bare name.
+        for (slot, owner) in self.0.iter().enumerate() {
+            if let Some(control) = Control::find(controls, owner)
+                .filter(|&control| slots[control].is_none() && vacant(&slots, slot))
+            {
+                slots[control] = Some(slot);
+            }
+        }
+        let (mut taken, used) = ([false; SLOT_COUNT], self.0.len());
+        slots.iter().flatten().for_each(|&slot| taken[slot] = true);
+        let mut spare = (used..SLOT_COUNT).chain(0..used).filter(|&slot| !taken[slot]);
+        for (control, slot) in controls.iter().zip(&mut slots) {
+            *slot = slot.or_else(|| spare.next());
+            if let Some(slot) = *slot {
+                self.0.resize(self.0.len().max(slot + 1), String::new());
+                self.0[slot].clone_from(&control.long_name);
+            }
+        }
+        slots
+    }
+}
+
+pub struct Slots {
+    pub parameters: Vec<FloatParam>,
+    /// For showing values. It has a lock of its own, since hosts ask from inside our calls to them.
+    controls: Arc<Mutex<Vec<Option<Control>>>>,
+}
+
+impl Slots {
+    pub fn new() -> Self {
+        let controls: Arc<Mutex<Vec<Option<Control>>>> =
+            Arc::new(Mutex::new(vec![None; SLOT_COUNT]));
+        let parameter = |slot: usize| {
+            let (shown, parsed) = (controls.clone(), controls.clone());
+            FloatParam::new(
+                format!("Slot {}", slot + 1),
+                0.0,
+                FloatRange::Linear { min: 0.0, max: 1.0 },
+            )
+            .with_value_to_string(Arc::new(move |position| match &lock(&shown)[slot] {
+                Some(control) => {
+                    format!("{} {}", control.name, display(control, value_at(control, position)))
+                }
+                None => format!("{position:.3}"),
+            }))
+            .with_string_to_value(Arc::new(move |text| match &lock(&parsed)[slot] {
+                Some(control) => parse(control, text).map(|value| position_of(control, value)),
+                None => text.trim().parse().ok(),
+            }))
+        };
+        Self { parameters: (0..SLOT_COUNT).map(parameter).collect(), controls }
+    }
+
+    /// Says which control is in each slot from now on.
+    pub fn label(&self, controls: &[Control], slots: &[Option<usize>]) {
+        let mut labels = vec![None; SLOT_COUNT];
+        controls.iter().zip(slots).for_each(|(control, slot)| {
+            slot.iter().for_each(|&slot| labels[slot] = Some(control.clone()))
+        });
+        *lock(&self.controls) = labels;
+    }
+
+    /// Makes a slot agree with its control. The host is not told, and sees it when it next asks.
+    pub fn mirror(&self, slot: usize, position: f32) {
+        // SAFETY: the framework reserves this for its wrappers because the host does not hear of
+        // it. It only stores to the parameter's atomics, which any thread may do; these parameters
+        // have no smoother and no callback.
+        unsafe { self.parameters[slot]._internal_set_plain_value(position) };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fipple_instrument::{Script, Settings, build};
+
+    use super::*;
+
+    fn assign(owners: &mut Owners, sections: &[&[&str]]) -> Vec<Option<usize>> {
+        let section = |names: &&[&str]| {
+            format!(
+                "--- events\non init\n{}end on\n",
+                names.iter().map(|name| format!("declare ui_switch {name}\n")).collect::<String>()
+            )
+        };
+        let text: String = sections.iter().map(section).collect();
+        owners.assign(
+            build(&Script::new("test", &text), &Settings::default()).instrument.unwrap().controls(),
+        )
+    }
+
+    #[test]
+    fn a_control_keeps_its_slot_whatever_happens_around_it() {
+        let mut owners = Owners::default();
+        assert_eq!(assign(&mut owners, &[&["a", "b"]]), [Some(0), Some(1)]);
+        assert_eq!(assign(&mut owners, &[&["c", "b"]]), [Some(2), Some(1)]);
+        assert_eq!(assign(&mut owners, &[&["d"], &["b", "A"]]), [Some(3), Some(1), Some(0)]);
+        assert_eq!(assign(&mut owners, &[&["b"], &["b"]]), [Some(4), Some(1)]);
+    }
+
+    #[test]
+    fn a_missing_control_loses_its_slot_only_when_there_is_no_other() {
+        let names: Vec<String> = (0..130).map(|number| format!("k{number}")).collect();
+        let (names, mut owners): (Vec<&str>, _) =
+            (names.iter().map(String::as_str).collect(), Owners::default());
+        assert_eq!(assign(&mut owners, &[&names])[127..], [Some(127), None, None]);
+        assert_eq!(assign(&mut owners, &[&names[1..]])[126..], [Some(127), Some(0), None]);
+    }
+}

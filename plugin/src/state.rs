@@ -1,0 +1,67 @@
+//! What the host saves: the JSON in the persistent field `instrument`.
+//!
+//! Only `version` and `text` are required. A key that is damaged is passed over, so that it cannot
+//! take the text with it, and a key that is unknown is written back.
+
+use serde_json::{Map, Value};
+
+use crate::slots::{Owners, SLOT_COUNT};
+
+pub const FIELD: &str = "instrument";
+pub const VERSION: u64 = 1;
+
+#[derive(Debug, Default, PartialEq)]
+pub struct State {
+    /// What the editor holds, whether it builds or not.
+    pub text: String,
+    /// The last text that built, if that is another.
+    pub last_good_text: Option<String>,
+    pub owners: Owners,
+    /// Each control's value, under its long name.
+    pub values: Vec<(String, f64)>,
+    pub unknown: Map<String, Value>,
+}
+
+impl State {
+    /// The state and its version; `None` if there is no text to be found.
+    pub fn from_json(json: &str) -> Option<(Self, u64)> {
+        let mut keys: Map<String, Value> = serde_json::from_str(json).ok()?;
+        let mut string = |key: &str| {
+            keys.remove(key).and_then(|value| serde_json::from_value::<String>(value).ok())
+        };
+        let (text, last_good_text) = (string("text")?, string("last_good_text"));
+        let [version, owners, values] =
+            ["version", "slots", "values"].map(|key| keys.remove(key).unwrap_or_default());
+        let owners = owners
+            .as_array()
+            .into_iter()
+            .flatten()
+            .take(SLOT_COUNT)
+            .map(|owner| owner.as_str().unwrap_or_default().to_owned());
+        let values = values
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter_map(|(name, value)| Some((name.clone(), value.as_f64()?)));
+        Some((
+            Self {
+                text,
+                last_good_text,
+                owners: Owners(owners.collect()),
+                values: values.collect(),
+                unknown: keys,
+            },
+            version.as_u64().unwrap_or(VERSION),
+        ))
+    }
+
+    pub fn into_json(self) -> String {
+        let mut keys = self.unknown;
+        keys.insert("version".to_owned(), VERSION.into());
+        keys.insert("text".to_owned(), self.text.into());
+        keys.extend(self.last_good_text.map(|text| ("last_good_text".to_owned(), text.into())));
+        keys.insert("slots".to_owned(), self.owners.0.into());
+        keys.insert("values".to_owned(), Value::from_iter(self.values));
+        Value::Object(keys).to_string()
+    }
+}
