@@ -12,6 +12,7 @@ mod project;
 mod shared;
 mod slots;
 mod state;
+mod vst3;
 mod worker;
 
 use std::sync::Arc;
@@ -133,4 +134,3 @@ impl<const IS_EFFECT: bool> Vst3Plugin for Fipple<IS_EFFECT> {
 
 // Some hosts load only the first plugin of a bundle.
 nice_export_clap!(Fipple<false>, Fipple<true>);
-nice_export_vst3!(Fipple<false>, Fipple<true>);

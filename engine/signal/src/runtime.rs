@@ -16,10 +16,10 @@ use crate::builtins::command;
 /// How many tasks may wait at once: enough for a whole score queued from the top level.
 const TASK_LIMIT: usize = 65_536;
 
-/// The stack of a task, in words: some ten thousand calls deep.
-const STACK_WORDS: usize = 1 << 17;
+/// The stack of a task, in words: several thousand calls deep.
+const STACK_WORDS: usize = 1 << 16;
 
-/// The top level builds tables by recursion, so it gets more.
+/// The top level builds tables by recursion, so its stack may grow to this.
 const TOP_LEVEL_STACK_WORDS: usize = 1 << 21;
 
 /// What starting a task or a call costs, in steps.
@@ -141,19 +141,23 @@ impl Runtime {
         sample_rate: f64,
         console: &mut dyn Console,
     ) -> Result<Self, Diagnostic> {
-        let mut machine =
-            Machine { program, memory, fibers: vec![Fiber::new(TOP_LEVEL_STACK_WORDS)] };
+        let mut machine = Machine { program, memory, fibers: vec![Fiber::new(STACK_WORDS)] };
         let mut agenda =
             Agenda { tasks: BinaryHeap::with_capacity(TASK_LIMIT), ..Agenda::default() };
         machine.fibers[TASK_FIBER].start(&machine.program, start);
-        let fault =
-            match machine.run(TASK_FIBER, &mut Services { agenda: &mut agenda, console }, &mut {
-                BUILD_STEP_LIMIT
-            }) {
-                Exit::Returned => None,
-                Exit::Failed(fault) => Some(fault),
-                Exit::OutOfSteps | Exit::Yielded => Some(Fault::Endless),
-            };
+        let (mut services, mut credit) =
+            (Services { agenda: &mut agenda, console }, BUILD_STEP_LIMIT);
+        let mut exit = machine.run(TASK_FIBER, &mut services, &mut credit);
+        while exit == Exit::Failed(Fault::StackOverflow)
+            && machine.fibers[TASK_FIBER].grow(TOP_LEVEL_STACK_WORDS)
+        {
+            exit = machine.run(TASK_FIBER, &mut services, &mut credit);
+        }
+        let fault = match exit {
+            Exit::Returned => None,
+            Exit::Failed(fault) => Some(fault),
+            Exit::OutOfSteps | Exit::Yielded => Some(Fault::Endless),
+        };
         if let Some(fault) = fault {
             let site = script_site(&machine.fibers[TASK_FIBER], &machine.program);
             return Err(Diagnostic::error(

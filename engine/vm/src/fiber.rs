@@ -6,7 +6,7 @@ use crate::{Address, FunctionId, Program, Site, Word};
 /// caller's state. Keeping them on the stack lets the collector find the closure.
 pub const FRAME_HEADER: u32 = 3;
 
-/// One activation of a callback or task, with frames of its own. Its stack never grows.
+/// One activation of a callback or task, with frames of its own.
 #[derive(Debug)]
 pub struct Fiber {
     pub(crate) stack: Box<[Word]>,
@@ -34,6 +34,15 @@ impl Fiber {
         (self.counter, self.base, self.state, self.reach) =
             (function.entry, FRAME_HEADER, 0, reach);
         Some(registers)
+    }
+
+    /// Doubles the stack, unless that would take it past `limit` words. Only for the thread that builds.
+    pub fn grow(&mut self, limit: usize) -> bool {
+        let can_grow = self.stack.len() * 2 <= limit;
+        if can_grow {
+            self.stack = [&self.stack[..], &Word::zeros(self.stack.len())].concat().into();
+        }
+        can_grow
     }
 
     /// Marks the fiber idle, so that the collector passes it over.

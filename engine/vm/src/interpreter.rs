@@ -20,7 +20,7 @@ pub enum Exit {
     Yielded,
     /// Its credit ran out; it can be resumed.
     OutOfSteps,
-    /// It cannot go on. After [`Fault::OutOfMemory`] it can, once there is room.
+    /// It cannot go on. Out of memory or of stack it can, once there is room.
     Failed(Fault),
 }
 
@@ -103,6 +103,7 @@ impl Fiber {
                     let callee = base + ($window + FRAME_HEADER) as usize;
                     let reach = callee + $function.registers as usize;
                     if reach > stack.len() {
+                        counter -= 1;
                         break Exit::Failed(Fault::StackOverflow);
                     }
                     self.reach = self.reach.max(reach as u32);
