@@ -9,7 +9,7 @@ use fipple_instrument::{Instrument, Settings};
 
 use crate::arguments::Playing;
 use crate::output::{Format, Onlooker, Recording};
-use crate::performance::{build_for, perform};
+use crate::performance::{build_for, perform, ready};
 use crate::score::Score;
 use crate::terminal::{complain, say};
 use crate::{Failure, input};
@@ -48,7 +48,7 @@ pub fn render(playing: &Playing, output: Option<&Path>) -> Result<(), Failure> {
         instrument.takes_input() && !instrument.has_voices() && playing.input.is_none();
     let mut recording =
         Recording::new(&score, output, playing.trace.as_deref(), Onlooker::EVERYTHING)?;
-    perform(instrument, &score, &mut recording)?;
+    perform(&mut ready(instrument), &score, &mut recording)?;
     let (seconds, peak) = recording.finish()?;
     if output.is_none() {
         complain(format_args!(
@@ -93,7 +93,7 @@ pub fn bench(playing: &Playing, runs: u32) -> Result<(), Failure> {
     let instrument = load(&playing.file, &score.settings, Onlooker::PROBLEMS)?;
     score.fit_to(&instrument, playing)?;
     let mut recording = Recording::new(&score, None, playing.trace.as_deref(), Onlooker::PROBLEMS)?;
-    let frames = perform(instrument, &score, &mut recording)?;
+    let frames = perform(&mut ready(instrument), &score, &mut recording)?;
     recording.finish()?;
     score.length = Some(frames);
 
@@ -102,8 +102,9 @@ pub fn bench(playing: &Playing, runs: u32) -> Result<(), Failure> {
         let started = Instant::now();
         let instrument = load(&playing.file, &score.settings, Onlooker::NOTHING)?;
         building = building.min(started.elapsed());
+        let mut player = ready(instrument);
         let clock = ThreadTime::try_now().context("cannot read the CPU clock")?;
-        perform(instrument, &score, &mut { Onlooker::NOTHING })?;
+        perform(&mut player, &score, &mut { Onlooker::NOTHING })?;
         rendering = rendering.min(clock.try_elapsed().context("cannot read the CPU clock")?);
     }
     let nanoseconds = rendering.as_secs_f64() * 1e9 / frames as f64;

@@ -37,9 +37,20 @@ pub fn build_for(
     built.instrument
 }
 
+/// A player that has been reset, as hosts do before they play. That also brings its delay lines
+/// over from the cache of the core that built them, which would otherwise count in a short bench.
+pub fn ready(instrument: Instrument) -> (Player, Remote<()>) {
+    let (mut player, remote) = Player::new(instrument, ());
+    player.reset();
+    (player, remote)
+}
+
 /// Plays to the end, and gives the number of frames.
-pub fn perform(instrument: Instrument, score: &Score, audience: &mut dyn Audience) -> Result<u64> {
-    let (mut player, mut remote) = Player::new(instrument, ());
+pub fn perform(
+    (player, remote): &mut (Player, Remote<()>),
+    score: &Score,
+    audience: &mut dyn Audience,
+) -> Result<u64> {
     let (mut left, mut right) = (vec![0.0; score.block], vec![0.0; score.block]);
     let end = score.length.unwrap_or(score.last_input() + score.frame(LONGEST_TAIL));
     let (mut cues, mut frame, mut quiet_since) =
@@ -49,7 +60,7 @@ pub fn perform(instrument: Instrument, score: &Score, audience: &mut dyn Audienc
     {
         player.accept();
         while let Some((_, cue)) = cues.next_if(|(due, _)| *due <= frame) {
-            obey(cue, &mut player, &mut remote, score, audience);
+            obey(cue, player, remote, score, audience);
         }
         let block_end = (frame + 1).next_multiple_of(score.block as u64);
         let frames =

@@ -190,6 +190,7 @@ impl Builder {
     ) -> NodeId {
         let (whole, longest) = (self.index(time, length), self.real(length.into()));
         let age = self.select(whole, whole, longest);
+        let length = self.real_of(age).map_or(length, |age| age as u32);
         self.graph.lines.push(Line { path, length });
         self.push(Node::Delay { line: self.graph.lines.len() as u32 - 1, input, age, guard })
     }

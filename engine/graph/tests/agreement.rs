@@ -4,7 +4,7 @@ use fastrand::Rng;
 use fipple_graph::{Backend, Block, Builder, Callee, Graph, Kernel, NodeId, Plan, Rate};
 use fipple_vm::{Binary, Comparison, Memory, Unary, Word};
 
-const FRAMES: usize = 96;
+const FRAMES: usize = 192;
 const INSTANCES: usize = 11;
 
 /// Memory: globals that only the outside sets, globals that the graph sets, a table and a line.
@@ -87,7 +87,18 @@ fn random_graph(seed: u64) -> Graph {
             2..=4 => builder.unary(pick(random, &UNARY), first),
             5..=10 => builder.binary(pick(random, &BINARY), first, second),
             11 => builder.select(first, second, third),
-            12 => builder.delay(path, random.u32(1..10), first, second, guard),
+            12 => {
+                // Long lines at a slow rate take another path through native code.
+                let (length, fixed) =
+                    (pick(random, &[1, 4, 9, 64, 100, 127]), builder.real(random.f64() * 130.0));
+                builder.delay(
+                    path,
+                    length,
+                    first,
+                    pick(random, &[second, fixed, note, control]),
+                    guard,
+                )
+            }
             13 => builder.load(CONTROLS + random.u32(..2)),
             14 => {
                 let index = builder.index(first, 8);

@@ -1,5 +1,6 @@
 //! The back end that makes machine code, through Cranelift. This file owns the code and calls it.
 
+mod lines;
 mod maths;
 mod routine;
 
@@ -13,6 +14,7 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 use fipple_vm::{Memory, Word};
 
+use self::lines::{Lines, Taps};
 use crate::kernel::Instance;
 use crate::plan::STAGES;
 use crate::{Block, Callee, Plan, Rate};
@@ -21,8 +23,7 @@ use crate::{Block, Callee, Plan, Rate};
 #[repr(C)]
 struct Frame<'a> {
     slots: *mut Word,
-    /// The start of this instance's ring in each line.
-    rings: *const usize,
+    taps: *const Taps,
     memory: *mut Word,
     input: *const [f64; 2],
     output: *mut f64,
@@ -57,8 +58,7 @@ pub(crate) struct Native {
     /// `None` for a stage that has nothing to do.
     routines: [Option<Routine>; 3],
     _code: Box<Code>,
-    ring_sizes: Vec<usize>,
-    ring_starts: Vec<usize>,
+    lines: Lines,
     scratch: Vec<Word>,
     /// The bounds that the code was made for, which [`Native::run`] checks its arguments against.
     slot_reach: usize,
@@ -73,7 +73,7 @@ impl Native {
         let module = code.0.insert(new_module()?);
         let (mut context, mut builder_context) =
             (module.make_context(), FunctionBuilderContext::new());
-        let mut functions = [None; 3];
+        let (mut functions, lines) = ([None; 3], Lines::new(plan));
         for (stage, nodes) in
             plan.routines.iter().enumerate().filter(|(_, nodes)| !nodes.is_empty())
         {
@@ -82,7 +82,7 @@ impl Native {
             let function =
                 module.declare_anonymous_function(&context.func.signature).map_err(describe)?;
             let builder = FunctionBuilder::new(&mut context.func, &mut builder_context);
-            routine::emit(builder, plan, nodes, stride, STAGES[stage] == Rate::Sample)
+            routine::emit(builder, plan, &lines, nodes, stride, STAGES[stage] == Rate::Sample)
                 .finalize(module.target_config());
             module.define_function(function, &mut context).map_err(describe)?;
             module.clear_context(&mut context);
@@ -97,8 +97,7 @@ impl Native {
         Ok(Self {
             routines: functions.map(|function| function.map(routine)),
             _code: code,
-            ring_sizes: plan.rings.iter().map(|ring| ring.size).collect(),
-            ring_starts: vec![0; plan.rings.len()],
+            lines,
             scratch: Word::zeros(plan.call_width()),
             slot_reach: (plan.slots.len() * stride).saturating_sub(stride - 1),
             memory_reach: plan.memory_reach(),
@@ -121,30 +120,39 @@ impl Native {
         assert!(
             instance.slots.len() >= self.slot_reach && memory.words().len() >= self.memory_reach
         );
-        for (line, (start, &size)) in self.ring_starts.iter_mut().zip(&self.ring_sizes).enumerate()
-        {
-            *start = instance.lines[line][instance.index * size..][..size]
-                .as_mut_ptr()
-                .expose_provenance();
+        let mut done = 0;
+        while done < frames {
+            let left = frames - done;
+            let length = if STAGES[stage] == Rate::Sample {
+                self.lines.begin_run(instance, left)
+            } else {
+                left
+            };
+            let mut frame = Frame {
+                slots: instance.slots.as_mut_ptr(),
+                taps: self.lines.taps.as_ptr(),
+                memory: memory.words_mut().as_mut_ptr(),
+                input: block.input[done..].as_ptr(),
+                output: block.output[done * self.channels..].as_mut_ptr(),
+                frames: length,
+                now: block.now + done as f64,
+                scratch: self.scratch.as_mut_ptr(),
+                scratch_length: self.scratch.len(),
+                memory_reach: self.memory_reach,
+                machine: memory,
+                callee,
+            };
+            // SAFETY: the code reaches slots, memory, scratch and audio only below the bounds
+            // checked above, and clamps each index into memory. It masks each index into a ring
+            // by its size, or else walks a tap that `begin_run` keeps inside. All of them are
+            // borrowed exclusively for the call.
+            let whole = unsafe { routine(&raw mut frame) };
+            done += whole;
+            if whole < length {
+                break;
+            }
         }
-        let mut frame = Frame {
-            slots: instance.slots.as_mut_ptr(),
-            rings: self.ring_starts.as_ptr(),
-            memory: memory.words_mut().as_mut_ptr(),
-            input: block.input.as_ptr(),
-            output: block.output.as_mut_ptr(),
-            frames,
-            now: block.now,
-            scratch: self.scratch.as_mut_ptr(),
-            scratch_length: self.scratch.len(),
-            memory_reach: self.memory_reach,
-            machine: memory,
-            callee,
-        };
-        // SAFETY: the code reaches slots, memory, scratch and audio only below the bounds checked
-        // above, masks each index into a ring by its size, and clamps each index into memory. All
-        // of them are borrowed exclusively for the call.
-        unsafe { routine(&raw mut frame) }
+        done
     }
 }
 

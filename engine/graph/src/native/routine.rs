@@ -9,6 +9,7 @@ use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Type, Value};
 use cranelift_frontend::{FunctionBuilder, Variable};
 use fipple_vm::{Binary, Word};
 
+use super::lines::{Lines, Taps};
 use super::{Frame, call_back, maths};
 use crate::{Node, NodeId, Plan, Slot};
 
@@ -18,6 +19,7 @@ const WORD: usize = size_of::<Word>();
 pub(super) fn emit<'a>(
     mut builder: FunctionBuilder<'a>,
     plan: &Plan,
+    lines: &Lines,
     nodes: &[Node],
     stride: usize,
     is_loop: bool,
@@ -31,15 +33,17 @@ pub(super) fn emit<'a>(
     );
     builder.switch_to_block(entry);
     let memory = builder.declare_var(I64);
-    let slots =
-        builder.ins().load(I64, MemFlagsData::trusted(), frame, offset_of!(Frame, slots) as i32);
+    let [slots, taps] = [offset_of!(Frame, slots), offset_of!(Frame, taps)]
+        .map(|field| builder.ins().load(I64, MemFlagsData::trusted(), frame, displacement(field)));
     let mut emitter = Emitter {
         builder,
         plan,
+        lines,
         nodes,
         stride,
         frame,
         slots,
+        taps,
         memory,
         index,
         exit,
@@ -78,10 +82,12 @@ pub(super) fn emit<'a>(
 struct Emitter<'a, 'plan> {
     builder: FunctionBuilder<'a>,
     plan: &'plan Plan,
+    lines: &'plan Lines,
     nodes: &'plan [Node],
     stride: usize,
     frame: Value,
     slots: Value,
+    taps: Value,
     /// The start of the VM's memory, which is fetched again after each call.
     memory: Variable,
     /// The number of the frame within the block.
@@ -283,8 +289,12 @@ impl Emitter<'_, '_> {
 
     fn delay(&mut self, line: usize, input: NodeId, age: NodeId, guard: NodeId) -> Value {
         let ring = self.plan.rings[line];
-        let rings = self.field(offset_of!(Frame, rings));
-        let start = self.load(I64, rings, line * WORD);
+        let [start, write] = [offset_of!(Taps, read), offset_of!(Taps, write)]
+            .map(|field| self.load(I64, self.taps, line * size_of::<Taps>() + field));
+        if self.lines.is_steady(line) {
+            let [read, write] = [start, write].map(|tap| self.item(tap, self.index, 1));
+            return self.exchange(read, write, input);
+        }
         let position = self.load(I64, self.slots, self.slot_offset(ring.position));
         let age = self.index(age);
         let behind = self.builder.ins().isub(position, age);
@@ -292,8 +302,6 @@ impl Emitter<'_, '_> {
             let index = self.builder.ins().band_imm_u(index, ring.size as i64 - 1);
             self.item(start, index, 1)
         });
-        let (output, input) = (self.load(F64, read, 0), self.value(input));
-        self.store(input, write, 0);
         let step = match self.constant(guard) {
             Some(constant) => self.builder.ins().iconst(I64, i64::from(constant > 0.0)),
             None => {
@@ -303,6 +311,12 @@ impl Emitter<'_, '_> {
         };
         let next = self.builder.ins().iadd(position, step);
         self.store(next, self.slots, self.slot_offset(ring.position));
+        self.exchange(read, write, input)
+    }
+
+    fn exchange(&mut self, read: Value, write: Value, input: NodeId) -> Value {
+        let (output, input) = (self.load(F64, read, 0), self.value(input));
+        self.store(input, write, 0);
         output
     }
 
