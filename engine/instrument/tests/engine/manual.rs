@@ -27,7 +27,7 @@ fn every_example_builds_without_a_warning() {
             }
         }
     }
-    assert!(count >= 5);
+    assert!(count >= 4);
 }
 
 #[test]

@@ -118,6 +118,13 @@ impl Parser<'_, '_> {
             (_, "self") => Expression::Previous,
             (_, "now") => Expression::Now,
             (_, "samplerate") => Expression::SampleRate,
+            _ if self.at_record() => {
+                self.report(
+                    Diagnostic::error(token.span, "Fipple does not run records yet")
+                        .with_help("use a tuple"),
+                );
+                return self.add(Expression::Error, token.span);
+            }
             (_, "{") => return self.block(),
             (_, name) if self.at_name() => Expression::Name(name),
             _ => return self.compound(),

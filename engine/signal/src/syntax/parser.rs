@@ -80,6 +80,14 @@ impl<'a> Parser<'a, '_> {
         self.peek().text == text
     }
 
+    /// Whether `{ name =` comes next, which in an expression opens a record and not a block.
+    pub(super) fn at_record(&self) -> bool {
+        matches!(
+            self.tokens[self.position..],
+            [Token { text: "{", .. }, Token { kind: Kind::Word, .. }, Token { text: "=", .. }, ..]
+        )
+    }
+
     pub(super) fn eat(&mut self, text: &str) -> bool {
         self.at(text) && self.advance().kind != Kind::End
     }
