@@ -36,6 +36,18 @@ pub enum Command {
         #[arg(long, value_name = "N", default_value_t = 5, value_parser = value_parser!(u32).range(1..))]
         runs: u32,
     },
+    /// Evaluates ksynth and prints W, one number a line
+    Table {
+        /// A patch (.ks), or an instrument, whose first table is taken
+        #[arg(required_unless_present = "expression")]
+        file: Option<PathBuf>,
+        /// Evaluate this text instead, and print its last value
+        #[arg(short, value_name = "TEXT", conflicts_with = "file", allow_hyphen_values = true)]
+        expression: Option<String>,
+        /// A .wav (mono, 44,100 Hz), a .csv or a .png (the wave and its spectrum)
+        #[arg(short, long, value_name = "OUT")]
+        output: Option<PathBuf>,
+    },
     /// Prints a file's bytecode, state layout, and signal graph with its rates
     Inspect { file: PathBuf },
 }
@@ -43,7 +55,7 @@ pub enum Command {
 /// What `render` and `bench` share.
 #[derive(Debug, Args)]
 pub struct Playing {
-    /// An instrument (.fip), or a bare script (.ksp, .cksp, .mmm, .txt)
+    /// An instrument (.fip), or a bare script (.ksp, .cksp, .mmm, .ks, .txt)
     pub file: PathBuf,
     /// Notes to play, with times in seconds, such as 60:100@0+0.5,E4:80@0.5+1
     #[arg(long, value_name = "KEY:VELOCITY@START+LENGTH", value_delimiter = ',', value_parser = note)]

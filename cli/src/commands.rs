@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use cpu_time::ThreadTime;
-use fipple_instrument::{Instrument, Settings};
+use fipple_instrument::{Evaluation, Instrument, Script, Settings};
 
 use crate::arguments::Playing;
-use crate::output::{Format, Onlooker, Recording};
+use crate::output::{Format, Onlooker, Recording, table};
 use crate::performance::{build_for, perform, ready};
 use crate::score::Score;
 use crate::terminal::{complain, say};
@@ -35,6 +35,22 @@ pub fn check(files: &[PathBuf], plain: bool) -> Result<(), Failure> {
 
 pub fn inspect(file: &Path) -> Result<(), Failure> {
     say(load(file, &Settings::default(), Onlooker::PROBLEMS)?.inspect().trim_end());
+    Ok(())
+}
+
+/// Evaluates `file` or, if there is none, `expression`.
+pub fn table(file: Option<&Path>, expression: &str, output: Option<&Path>) -> Result<(), Failure> {
+    let output = output.map(|path| Format::of(path).map(|format| (path, format))).transpose()?;
+    let evaluation = match file {
+        Some(file) => Evaluation::of_patch(&input::script(file)?),
+        None => Evaluation::of_expression(&Script::new("-e", expression)),
+    };
+    evaluation.diagnostics.iter().for_each(|diagnostic| complain(format_args!("{diagnostic}\n")));
+    let items = evaluation.items.ok_or(Failure::Reported)?;
+    match output {
+        Some((path, format)) => table::write(path, format, &items)?,
+        None => _ = table::list(std::io::stdout(), &items),
+    }
     Ok(())
 }
 

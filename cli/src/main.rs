@@ -38,6 +38,9 @@ fn main() -> ExitCode {
         Ok(Command::Check { files, plain }) => commands::check(&files, plain),
         Ok(Command::Render { playing, output }) => commands::render(&playing, output.as_deref()),
         Ok(Command::Bench { playing, runs }) => commands::bench(&playing, runs),
+        Ok(Command::Table { file, expression, output }) => {
+            commands::table(file.as_deref(), &expression.unwrap_or_default(), output.as_deref())
+        }
         Ok(Command::Inspect { file }) => commands::inspect(&file),
         Err(error)
             if !error.use_stderr()

@@ -187,6 +187,37 @@ fn bench_ends_with_its_figure_and_inspect_shows_rates_and_vm_calls() {
 }
 
 #[test]
+fn table_prints_or_writes_w_and_a_patch_is_an_instrument() {
+    let desk = Desk::with(&[
+        ("a.ks", "W: 0.5*!3\nA: 9"),
+        ("b.fip", "--- table t\nW: 2\n--- signal"),
+        ("c.ks", "A: 1\nW: 2*B"),
+    ]);
+    assert_eq!(desk.run("table a.ks", 0).0, "0.0\n0.5\n1.0\n");
+    assert_eq!(
+        [desk.run("table b.fip", 0).0, desk.run("table -e -1,2", 0).0],
+        ["2.0\n", "-1.0\n2.0\n"]
+    );
+    [
+        "a.ks -o a.wav",
+        "a.ks -o a.csv",
+        "a.ks -o a.png",
+        "-e !0 -o b.png",
+        "-e 1e999,!9999 -o b.png",
+    ]
+    .iter()
+    .for_each(|words| _ = desk.run(&format!("table {words}"), 0));
+    assert_eq!(
+        (desk.wav("a.wav"), desk.read("a.csv")),
+        ((44_100, vec![0.0, 0.5, 1.0]), "0.0\n0.5\n1.0\n".to_owned())
+    );
+    let (_, said) = desk.run("table c.ks", 1);
+    assert!(said.contains("c.ks:2:6") && said.contains("no samples in `W`"), "{said}");
+    desk.run("render a.ks --notes 60:127@0+0 --rate 44100 --frames 3 -o b.wav", 0);
+    assert_eq!(desk.wav("b.wav").1[2..], [0.5, 0.5, 1.0, 1.0]);
+}
+
+#[test]
 fn a_bad_option_or_file_gets_one_line_and_its_status() {
     let desk = Desk::with(&[("a.fip", KNOB), ("junk.bin", "RIFF\0\0\0\0 not audio")]);
     let cases = [

@@ -1,6 +1,7 @@
 //! Where a performance goes: the terminal, an audio file and a trace.
 
 mod picture;
+pub mod table;
 mod trace;
 mod writer;
 

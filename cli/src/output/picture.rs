@@ -1,4 +1,4 @@
-//! A picture of a sound: the left and right waveforms over a spectrogram.
+//! Pictures: a sound's two waveforms over its spectrogram, and a table's wave over its spectrum.
 
 use std::f32::consts::TAU;
 use std::io::Write;
@@ -14,6 +14,10 @@ const HEIGHT: usize = 720;
 const PLOT: Range<usize> = 64..WIDTH - 16;
 const WAVEFORMS: [Range<usize>; 2] = [12..108, 126..222];
 const SPECTROGRAM: Range<usize> = 240..HEIGHT - 32;
+const TABLE_WAVE: Range<usize> = 12..332;
+const SPECTRUM: Range<usize> = 356..SPECTROGRAM.end;
+
+const LONGEST_CYCLE: usize = 4096;
 
 const PAPER: Colour = [22, 24, 29];
 const INK: Colour = [190, 195, 205];
@@ -69,10 +73,16 @@ impl Canvas {
         }
     }
 
-    fn waveform(&mut self, frames: &[[f32; 2]], side: usize, scale: f32) {
-        let rows = &WAVEFORMS[side];
+    fn waveform(&mut self, frames: &[[f32; 2]], side: usize, rows: &Range<usize>) {
+        let scale = frames
+            .as_flattened()
+            .iter()
+            .fold(0.01_f32, |peak, sample| peak.max(sample.abs()))
+            .min(f32::MAX);
         let row = |sample: f32| {
-            rows.start + ((1.0 - sample / scale) / 2.0 * (rows.len() - 1) as f32).round() as usize
+            rows.start
+                + ((1.0 - (sample / scale).clamp(-1.0, 1.0)) / 2.0 * (rows.len() - 1) as f32)
+                    .round() as usize
         };
         self.fill(PLOT, rows.clone(), HEAT[0]);
         for column in 0..PLOT.len() {
@@ -149,6 +159,67 @@ impl Canvas {
         Ok(())
     }
 
+    /// One transform of the whole table. The strongest bin is at 0 dB.
+    fn spectrum(&mut self, frames: &[[f32; 2]], sample_rate: f64) -> Result<()> {
+        self.fill(PLOT, SPECTRUM, HEAT[0]);
+        let (unit, lowest, width) = if frames.len() <= LONGEST_CYCLE {
+            (1.0, 0.8, 3)
+        } else {
+            (sample_rate / frames.len() as f64, LOWEST_HZ, 1)
+        };
+        let transform = RealFftPlanner::<f64>::new().plan_fft_forward(frames.len().max(4));
+        let (mut samples, mut bins) = (transform.make_input_vec(), transform.make_output_vec());
+        samples.iter_mut().zip(frames).for_each(|(sample, frame)| *sample = frame[0].into());
+        transform.process(&mut samples, &mut bins)?;
+        let highest = bins.len() as f64 * unit;
+        let column = |place: f64| {
+            PLOT.start
+                + ((place / lowest).ln() / (highest / lowest).ln() * PLOT.len() as f64) as usize
+        };
+        let row = |decibels: f64| {
+            SPECTRUM.start + (decibels / f64::from(FLOOR_DECIBELS) * SPECTRUM.len() as f64) as usize
+        };
+        let peak = bins[1..].iter().fold(1e-9, |peak, bin| bin.norm().max(peak));
+        for (place, bin) in (0..)
+            .map(|index| f64::from(index) * unit)
+            .zip(&bins)
+            .filter(|&(place, _)| place >= lowest)
+        {
+            self.fill(
+                column(place)..column(place) + width,
+                row((20.0 * (bin.norm() / peak).log10()).max(FLOOR_DECIBELS.into()))..SPECTRUM.end,
+                WAVE,
+            );
+        }
+        (0..4)
+            .map(|step| f64::from(step * -30))
+            .for_each(|decibels| self.label(&decibels.to_string(), PLOT.start - 6, row(decibels)));
+        for mark in (0..5)
+            .flat_map(|power| [1.0, 2.0, 5.0].map(|factor| factor * 10_f64.powi(power)))
+            .filter(|mark| (lowest..highest).contains(mark))
+        {
+            self.mark(
+                column(mark),
+                &if mark < 1e3 { mark.to_string() } else { format!("{}k", mark / 1e3) },
+            );
+        }
+        Ok(())
+    }
+
+    /// A mark on the axis at the foot of the picture.
+    fn mark(&mut self, column: usize, text: &str) {
+        self.fill(column..column + 1, SPECTROGRAM.end..SPECTROGRAM.end + 5, INK);
+        self.label(text, column + text.len() * 4, SPECTROGRAM.end + 15);
+    }
+
+    fn encode(&self, file: impl Write) -> Result<()> {
+        let mut encoder = png::Encoder::new(file, WIDTH as u32, HEIGHT as u32);
+        encoder.set_color(png::ColorType::Rgb);
+        let mut image = encoder.write_header()?;
+        image.write_image_data(self.0.as_flattened())?;
+        Ok(image.finish()?)
+    }
+
     fn time_axis(&mut self, seconds: f64) {
         let decade = 10_f64.powf((seconds / 10.0).log10().floor());
         let step = [1.0, 2.0, 5.0]
@@ -162,8 +233,7 @@ impl Canvas {
                 PLOT.start + (time / seconds * PLOT.len() as f64) as usize,
                 format!("{time:.decimals$}s"),
             );
-            self.fill(column..column + 1, SPECTROGRAM.end..SPECTROGRAM.end + 5, INK);
-            self.label(&text, column + text.len() * 4, SPECTROGRAM.end + 15);
+            self.mark(column, &text);
         }
     }
 }
@@ -188,13 +258,16 @@ fn heat(level: f32) -> Colour {
 
 pub(super) fn write(file: impl Write, frames: &[[f32; 2]], sample_rate: f64) -> Result<()> {
     let mut canvas = Canvas(vec![PAPER; WIDTH * HEIGHT]);
-    let peak = frames.as_flattened().iter().fold(0.01_f32, |peak, sample| peak.max(sample.abs()));
-    (0..2).for_each(|side| canvas.waveform(frames, side, peak));
+    (0..2).for_each(|side| canvas.waveform(frames, side, &WAVEFORMS[side]));
     canvas.spectrogram(frames, sample_rate)?;
     canvas.time_axis(frames.len().max(1) as f64 / sample_rate);
-    let mut encoder = png::Encoder::new(file, WIDTH as u32, HEIGHT as u32);
-    encoder.set_color(png::ColorType::Rgb);
-    let mut image = encoder.write_header()?;
-    image.write_image_data(canvas.0.as_flattened())?;
-    Ok(image.finish()?)
+    canvas.encode(file)
+}
+
+/// A short table is taken for one cycle, and its axis counts harmonics; a longer one's is in Hz.
+pub(super) fn write_table(file: impl Write, frames: &[[f32; 2]], sample_rate: f64) -> Result<()> {
+    let mut canvas = Canvas(vec![PAPER; WIDTH * HEIGHT]);
+    canvas.waveform(frames, 0, &TABLE_WAVE);
+    canvas.spectrum(frames, sample_rate)?;
+    canvas.encode(file)
 }

@@ -18,6 +18,15 @@ pub(super) fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", path.display())
 }
 
+pub(super) fn wav_layout(channels: u16, sample_rate: f64) -> WavSpec {
+    WavSpec {
+        channels,
+        sample_rate: sample_rate as u32,
+        bits_per_sample: 32,
+        sample_format: SampleFormat::Float,
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Wav,
@@ -68,14 +77,8 @@ impl Writer {
                 "such a file holds at most {FRAME_LIMIT} frames"
             );
             let file = BufWriter::new(File::create(path)?);
-            let layout = WavSpec {
-                channels: 2,
-                sample_rate: sample_rate as u32,
-                bits_per_sample: 32,
-                sample_format: SampleFormat::Float,
-            };
             Ok(match format {
-                Format::Wav => Target::Wav(WavWriter::new(file, layout)?),
+                Format::Wav => Target::Wav(WavWriter::new(file, wav_layout(2, sample_rate))?),
                 Format::Csv => Target::Csv(file, VecDeque::new()),
                 Format::Png => Target::Png(file, Vec::new()),
             })

@@ -25,10 +25,11 @@ mod master;
 mod performance;
 mod player;
 mod script;
+mod tables;
 mod values;
 mod voices;
 
-pub use build::{Backend, Build, Diagnostic, Settings, build};
+pub use build::{Backend, Build, Diagnostic, Evaluation, Settings, build};
 pub use control::{Control, Widget};
 pub use event::Event;
 pub use handover::Remote;

@@ -15,7 +15,7 @@ pub struct Script {
 }
 
 impl Script {
-    /// Messages show `name`. If it ends in `.ksp`, `.cksp` or `.mmm`, the text is in that language.
+    /// Messages show `name`. If it ends in `.ksp`, `.cksp`, `.mmm` or `.ks`, the text is in that language.
     pub fn new(name: &str, text: &str) -> Self {
         Self { name: name.to_owned(), text: text.to_owned() }
     }

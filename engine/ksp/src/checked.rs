@@ -26,6 +26,8 @@ pub(crate) enum Storage {
     /// In the frame of one activation, so that it survives a wait.
     Local,
     Polyphonic,
+    /// A table, by its place among those that the script is offered.
+    Table(usize),
     Constant(Constant),
     Widget {
         widget: Widget,

@@ -5,10 +5,10 @@ use fipple_vm::{
     Memory, Program, Register, Word,
 };
 
-use crate::NOTE_LIMIT;
 use crate::builtins::{CHANNEL_PRESSURE, HostArray, NOTE_NUMBER};
 use crate::checked::{Module, Routine, Statement, Step, Storage, Value, Variable, VariableId};
 use crate::types::{Constant, Scalar, TEXT, Type};
+use crate::{NOTE_LIMIT, Table};
 
 /// Where a variable is.
 #[derive(Clone, Copy, Debug)]
@@ -30,11 +30,12 @@ pub(crate) struct Compiled {
     pub(crate) stack_words: Vec<u32>,
 }
 
-pub(crate) fn emit(module: &Module) -> Compiled {
+pub(crate) fn emit(module: &Module, tables: &[Table]) -> Compiled {
     let mut memory = Memory::default();
     let (controllers, keys_down) =
         (memory.add_array(CHANNEL_PRESSURE as usize + 1, false), memory.add_array(128, false));
-    let places = module.variables.iter().map(|variable| allot(variable, &mut memory)).collect();
+    let places =
+        module.variables.iter().map(|variable| allot(variable, tables, &mut memory)).collect();
     let mut compiled = Compiled {
         program: Program::default(),
         memory,
@@ -60,10 +61,11 @@ pub(crate) fn emit(module: &Module) -> Compiled {
     compiled
 }
 
-fn allot(variable: &Variable, memory: &mut Memory) -> Place {
+fn allot(variable: &Variable, tables: &[Table], memory: &mut Memory) -> Place {
     let holds_text = matches!(variable.kind, TEXT | Type::Array(Scalar::Text));
     match (&variable.storage, variable.length) {
         (Storage::Local, _) => Place::Register(0),
+        (&Storage::Table(table), _) => Place::Array(memory.add_reals(tables[table].items)),
         (Storage::Polyphonic, _) => Place::Array(memory.add_array(NOTE_LIMIT, false)),
         (_, Some(length)) => Place::Array(memory.add_array(length as usize, holds_text)),
         (storage, None) => {

@@ -51,6 +51,15 @@ pub struct Number {
     pub is_constant: bool,
 }
 
+/// An array of reals from another section, which a script can read by name.
+#[derive(Clone, Copy, Debug)]
+pub struct Table<'a> {
+    /// Letter case does not matter.
+    pub name: &'a str,
+    /// Its numbers.
+    pub items: &'a [f64],
+}
+
 /// A widget.
 #[derive(Clone, Debug)]
 pub struct Control {
@@ -79,6 +88,8 @@ pub struct Script {
     pub numbers: Vec<Number>,
     /// Its polyphonic variables.
     pub polyphonic: Vec<Number>,
+    /// The tables that it reads, by their places among those that it was offered.
+    pub tables: Vec<usize>,
     /// The array `%CC`.
     pub controllers: Word,
     /// The array `%KEY_DOWN`.
@@ -134,12 +145,13 @@ impl Report<'_> {
 pub fn compile(
     source: &Source,
     body: Span,
+    tables: &[Table],
     dialect: Dialect,
     diagnostics: &mut Diagnostics,
 ) -> Script {
     let mut report = Report { diagnostics, dialect };
     let syntax = syntax::parse(&source.text()[body.range()], body.start as usize, &mut report);
-    let mut module = check::check(&syntax, &mut report);
+    let mut module = check::check(&syntax, tables, &mut report);
     check_memory(&module, diagnostics);
     if diagnostics.error_count() > 0 {
         module.routines.clear();
@@ -148,7 +160,7 @@ pub fn compile(
             variable.length = variable.length.and(Some(1));
         }
     }
-    assemble(&module, emit::emit(&module))
+    assemble(&module, emit::emit(&module, tables))
 }
 
 fn check_memory(module: &Module, diagnostics: &mut Diagnostics) {
@@ -188,6 +200,7 @@ fn assemble(module: &Module, compiled: Compiled) -> Script {
         controls: Vec::new(),
         numbers: Vec::new(),
         polyphonic: Vec::new(),
+        tables: Vec::new(),
         controllers: compiled.controllers,
         keys_down: compiled.keys_down,
         callbacks: Callback::ALL.map(|(_, callback)| function(callback, None)),
@@ -200,6 +213,7 @@ fn assemble(module: &Module, compiled: Compiled) -> Script {
             is_constant: matches!(variable.storage, Storage::Constant(_)),
         };
         match (&variable.storage, place) {
+            (&Storage::Table(table), _) => script.tables.push(table),
             (Storage::Polyphonic, Place::Array(values)) => {
                 script.polyphonic.extend(values.reference().map(number))
             }

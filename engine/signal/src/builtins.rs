@@ -2,6 +2,8 @@
 
 use fipple_vm::{Binary, Comparison, Unary};
 
+use crate::Playback;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Builtin {
     Unary(Unary),
@@ -13,6 +15,7 @@ pub(crate) enum Builtin {
     Length,
     Probe,
     Param,
+    Copies(Playback),
 }
 
 pub(crate) const BUILTINS: &[(&str, Builtin)] = &[
@@ -55,6 +58,9 @@ pub(crate) const BUILTINS: &[(&str, Builtin)] = &[
     ("probe", Builtin::Probe),
     ("probeln", Builtin::Probe),
     ("param", Builtin::Param),
+    // Names that start with `_` are the library's alone.
+    ("_cycle_copies", Builtin::Copies(Playback::Cycles)),
+    ("_recording_copies", Builtin::Copies(Playback::Recording)),
 ];
 
 /// The commands that signal code gives its host.
@@ -65,4 +71,8 @@ pub(crate) mod command {
     pub(crate) const SCHEDULE: u16 = 1;
     /// Takes a number to print.
     pub(crate) const PROBE: u16 = 2;
+    /// These take a table and a number of parts, and give its band-limited copies. Only the
+    /// specialiser can carry them out.
+    pub(crate) const CYCLE_COPIES: u16 = 3;
+    pub(crate) const RECORDING_COPIES: u16 = 4;
 }

@@ -2,11 +2,14 @@
 
 use fipple_text::{Diagnostic, Diagnostics, Span};
 
-use crate::VoiceParameter;
+use fipple_vm::Word;
+
 use crate::emit::Checked;
+use crate::resolve::Target;
 use crate::specialise::Argument;
 use crate::syntax::tree::{BindingId, ExpressionId, Lambda};
 use crate::types::{Constructor, TypeId};
+use crate::{Environment, Imported, VoiceParameter};
 
 /// A function that the instrument calls.
 pub(crate) struct Entry<'a> {
@@ -16,6 +19,8 @@ pub(crate) struct Entry<'a> {
     pub(crate) arguments: Vec<Argument<'a>>,
     /// For a voice, which of the offered parameters it takes, in its own order.
     pub(crate) parameters: Vec<usize>,
+    /// The import that the built-in one-shot plays, which is its last argument.
+    pub(crate) table: Option<usize>,
 }
 
 /// How many floats `id` is: a float, or a flat tuple of them. What is still unknown is a float.
@@ -38,6 +43,7 @@ fn function<'a>(checked: Checked<'a>, binding: BindingId) -> Option<(Entry<'a>, 
         span: checked.tree.bindings[binding].span,
         arguments: Vec::new(),
         parameters: Vec::new(),
+        table: None,
     };
     Some((entry, checked.tree.lambda(lambda)?))
 }
@@ -85,27 +91,38 @@ pub(crate) fn dsp<'a>(checked: Checked<'a>, diagnostics: &mut Diagnostics) -> Op
         Some(count) => entry.arguments.extend(
             [Argument::Left, Argument::Right]
                 .into_iter()
-                .chain(std::iter::repeat(Argument::Zero))
+                .chain(std::iter::repeat(Argument::Fixed(Word::ZERO)))
                 .take(count),
         ),
     }
     Some(entry)
 }
 
-/// The script's `voice`, unless the script itself uses that name. With neither that nor a `dsp`,
-/// the built-in synth.
+/// The script's `voice`, unless the script itself uses that name. Without it, a one-shot of the
+/// first table that nothing names; and with neither that nor a `dsp`, the built-in synth.
 pub(crate) fn voice<'a>(
     checked: Checked<'a>,
-    offered: &'a [VoiceParameter],
+    environment: &Environment,
     diagnostics: &mut Diagnostics,
 ) -> Option<Entry<'a>> {
-    let resolution = checked.resolution;
+    let (resolution, offered) = (checked.resolution, environment.voice_parameters);
     let own = resolution
         .script
         .get("voice")
         .filter(|&&binding| !resolution.usages[binding].is_referred_to);
-    let built_in = || {
-        resolution.library.get("_built_in_synth").filter(|_| !resolution.script.contains_key("dsp"))
+    let is_spare = |&import: &usize| {
+        let offer = &environment.imports[import];
+        matches!(offer.value, Imported::Table(_))
+            && !offer.is_named_elsewhere
+            && !resolution.targets.values().any(|&target| target == Target::Import(import))
+    };
+    let spare_table = (0..environment.imports.len()).find(is_spare);
+    let built_in = || match spare_table {
+        Some(_) => resolution.library.get("_built_in_one_shot"),
+        None => resolution
+            .library
+            .get("_built_in_synth")
+            .filter(|_| !resolution.script.contains_key("dsp")),
     };
     let (mut entry, lambda) = own
         .and_then(|&binding| function(checked, binding))
@@ -119,6 +136,10 @@ pub(crate) fn voice<'a>(
     );
     for parameter in &lambda.parameters {
         let name = checked.tree.bindings[parameter.binding];
+        if name.text == "_table" && crate::is_in_library(name.span.start) {
+            entry.table = spare_table;
+            continue;
+        }
         let is_visible = |offer: &&VoiceParameter| {
             !offer.name.starts_with('_') || crate::is_in_library(name.span.start)
         };

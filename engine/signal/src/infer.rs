@@ -12,6 +12,7 @@ use crate::syntax::tree::{
     Annotation, BindingId, Expression, ExpressionId, Lambda, Pattern, Statement, Tree,
 };
 use crate::types::{Constructor, ERROR, FLOAT, TEXT, TypeId, Types, UNIT};
+use crate::{Import, Imported};
 
 /// The type of everything in a tree.
 #[derive(Debug)]
@@ -36,6 +37,7 @@ struct Projection {
 pub(crate) fn infer<'a>(
     tree: &Tree<'a>,
     resolution: &Resolution,
+    imports: &[Import],
     statements: &[&Statement<'a>],
     diagnostics: &mut Diagnostics,
 ) -> Typing {
@@ -51,6 +53,7 @@ pub(crate) fn infer<'a>(
     let names = HashMap::from([("float", FLOAT), ("int", FLOAT), ("string", TEXT)]);
     let mut inference = Inference {
         tree,
+        imports,
         resolution,
         diagnostics,
         found,
@@ -65,6 +68,7 @@ pub(crate) fn infer<'a>(
 struct Inference<'a, 'pass> {
     tree: &'pass Tree<'a>,
     resolution: &'pass Resolution<'pass>,
+    imports: &'pass [Import<'pass>],
     diagnostics: &'pass mut Diagnostics,
     found: Typing,
     /// The types that have names: built in, aliases, and the letters of the statement at hand.
@@ -377,7 +381,14 @@ impl<'a> Inference<'a, '_> {
         let Typing { types, bindings, generics, instances, .. } = &mut self.found;
         let parameters = match self.resolution.targets.get(&id) {
             None => return ERROR,
-            Some(Target::Import(_)) => return FLOAT,
+            Some(&Target::Import(import)) => {
+                let is_table = matches!(self.imports[import].value, Imported::Table(_));
+                return if is_table { types.make(Constructor::Array, vec![FLOAT]) } else { FLOAT };
+            }
+            Some(Target::Builtin(Builtin::Copies(_))) => {
+                let table = types.make(Constructor::Array, vec![FLOAT]);
+                return types.function(&[table, FLOAT], table);
+            }
             Some(&Target::Binding(binding)) => {
                 let Some(generics) = generics.get(&binding) else { return bindings[binding] };
                 let fresh = instances

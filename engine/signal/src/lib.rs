@@ -21,6 +21,7 @@ use fipple_vm::{Address, Console, FunctionId, Site, Word};
 use crate::emit::{Checked, Compiled, Emitter};
 use crate::entries::Entry;
 pub use crate::runtime::{Failure, Runtime};
+use crate::specialise::Argument;
 use crate::syntax::tree::{Statement, Tree};
 
 const LIBRARY: &str = include_str!("../library/standard.mmm");
@@ -42,18 +43,41 @@ fn span_at(site: Site) -> Span {
     Span { start, end: start + 1 }
 }
 
-/// A number that signal code can read by name.
+/// What a name from another section stands for.
+#[derive(Clone, Copy, Debug)]
+pub enum Imported<'a> {
+    /// A number that the instrument keeps up to date, with the value that the top level reads.
+    Variable(f64),
+    /// A number that never changes, so that recursion on it can be unrolled.
+    Constant(f64),
+    /// An array.
+    Table(&'a [f64]),
+}
+
+/// Something that signal code can read by name.
 #[derive(Clone, Debug)]
-pub struct Import {
+pub struct Import<'a> {
     /// Its name, without a prefix. Letter case does not matter.
     pub name: String,
     /// Whether two declarations share the name, so that reading it is an error.
     pub is_ambiguous: bool,
-    /// What the top level reads.
-    pub value: f64,
-    /// Whether it keeps that value, so that recursion on it can be unrolled.
-    pub is_constant: bool,
+    /// Whether the events read it. The first table that nothing reads is what the notes play.
+    pub is_named_elsewhere: bool,
+    /// What it is.
+    pub value: Imported<'a>,
 }
+
+/// How the library plays a table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Playback {
+    /// Over and over; its parts are the frames of a wavetable.
+    Cycles,
+    /// Once; its parts are interleaved channels.
+    Recording,
+}
+
+/// Makes the band-limited copies of a table that has so many parts, or says why it cannot.
+pub type BandLimit = fn(Playback, &[f64], usize) -> Result<Vec<f64>, String>;
 
 /// A parameter that `voice` may ask for. One whose name starts with `_` is for the built-in synth.
 #[derive(Clone, Debug)]
@@ -70,8 +94,10 @@ pub struct VoiceParameter {
 pub struct Environment<'a> {
     /// In Hz.
     pub sample_rate: f64,
-    /// The events' numbers.
-    pub imports: &'a [Import],
+    /// The events' numbers, and the tables.
+    pub imports: &'a [Import<'a>],
+    /// What prepares a table for playing.
+    pub band_limit: BandLimit,
     /// What a voice can be given.
     pub voice_parameters: &'a [VoiceParameter],
     /// The value that a control starts with, before the top level runs.
@@ -99,7 +125,7 @@ pub struct Control {
 pub struct Processor {
     /// What it computes.
     pub plan: Plan,
-    /// Its name in the script; `None` for the built-in synth.
+    /// Its name in the script; `None` for a built-in voice.
     pub span: Option<Span>,
     /// For a voice, the offered parameter that each of the plan's stands for.
     pub parameters: Vec<usize>,
@@ -143,15 +169,13 @@ pub fn build(
         return None;
     }
     let statements: Vec<&Statement> = library.iter().chain(&script).collect();
-    let typing = infer::infer(&tree, &resolution, &statements, diagnostics);
+    let typing = infer::infer(&tree, &resolution, environment.imports, &statements, diagnostics);
     if diagnostics.error_count() > earlier_errors {
         return None;
     }
     let checked = Checked { tree: &tree, resolution: &resolution, typing: &typing };
-    let entries = [
-        entries::voice(checked, environment.voice_parameters, diagnostics),
-        entries::dsp(checked, diagnostics),
-    ];
+    let entries =
+        [entries::voice(checked, environment, diagnostics), entries::dsp(checked, diagnostics)];
     if diagnostics.error_count() > 0 {
         return None;
     }
@@ -159,7 +183,12 @@ pub fn build(
     let mut emitter = Emitter::new(checked, environment, diagnostics);
     let (start, task_runner) = (emitter.top_level(&script, body.start), emitter.task_runner());
     let entries = entries.map(|entry| {
-        entry.map(|entry| (emitter.instance(entry.binding, entry.lambda, Vec::new()), entry))
+        entry.map(|mut entry| {
+            entry
+                .arguments
+                .extend(entry.table.and_then(|import| emitter.table(import)).map(Argument::Fixed));
+            (emitter.instance(entry.binding, entry.lambda, Vec::new()), entry)
+        })
     });
     let compiled = emitter.compiled;
     if diagnostics.error_count() > 0 {
@@ -181,7 +210,10 @@ fn start_up(
     let (imports, mut controls) = (compiled.imports, compiled.controls);
     controls.sort_by_key(|control| control.span.start);
     let imported =
-        imports.iter().map(|&(import, address)| (address, environment.imports[import].value));
+        imports.iter().filter_map(|&(import, address)| match environment.imports[import].value {
+            Imported::Variable(value) => Some((address, value)),
+            _ => None,
+        });
     for (address, value) in imported.chain(
         controls.iter().map(|control| (control.address, (environment.starting_value)(control))),
     ) {
@@ -200,6 +232,7 @@ fn start_up(
         let specialised = specialise::specialise(
             runtime.machine(),
             &compiled.knowledge,
+            environment.band_limit,
             function,
             &entry.arguments,
         );

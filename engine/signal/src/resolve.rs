@@ -13,7 +13,7 @@ use crate::syntax::tree::{BindingId, Expression, ExpressionId, Pattern, Statemen
 pub(crate) enum Target {
     Binding(BindingId),
     Builtin(Builtin),
-    /// A number of the events', by its place among the imports.
+    /// A number of the events' or a table, by its place among the imports.
     Import(usize),
 }
 
@@ -104,7 +104,7 @@ pub(crate) fn resolve<'a>(
 
 struct Resolver<'a, 'pass> {
     tree: &'pass Tree<'a>,
-    imports: &'pass [Import],
+    imports: &'pass [Import<'pass>],
     diagnostics: &'pass mut Diagnostics,
     found: Resolution<'a>,
     /// The bindings of each name that are in scope, innermost last.
@@ -191,7 +191,7 @@ impl<'a> Resolver<'a, '_> {
             Some(Target::Binding(binding)) => return self.found.usages[binding].is_assigned = true,
             Some(Target::Import(_)) => Diagnostic::error(
                 span,
-                format!("`{name}` belongs to the events; signal code can only read it"),
+                format!("`{name}` belongs to another section; signal code can only read it"),
             ),
             Some(Target::Builtin(_)) | None => {
                 Diagnostic::error(span, format!("there is no variable `{name}` to assign"))
@@ -247,7 +247,7 @@ impl<'a> Resolver<'a, '_> {
     fn name(&mut self, id: ExpressionId, name: &str, is_called: bool) {
         match self.look_up(id, name, is_called) {
             Some(Target::Import(index)) if self.imports[index].is_ambiguous => {
-                self.diagnostics.error(self.tree.spans[id], format!("the events declare `{name}` more than once; rename one, so that signal code can read it"));
+                self.diagnostics.error(self.tree.spans[id], format!("`{name}` is declared more than once; rename one, so that signal code can read it"));
             }
             Some(_) => {}
             None if self.functions.contains(name) => {
@@ -261,11 +261,9 @@ impl<'a> Resolver<'a, '_> {
                 let own = self.declared.iter().map(|&binding| self.tree.bindings[binding].text);
                 let library =
                     self.found.library.keys().copied().filter(|name| !name.starts_with('_'));
-                let others = self
-                    .imports
-                    .iter()
-                    .map(|import| import.name.as_str())
-                    .chain(BUILTINS.iter().map(|&(name, _)| name));
+                let others = self.imports.iter().map(|import| import.name.as_str()).chain(
+                    BUILTINS.iter().map(|&(name, _)| name).filter(|name| !name.starts_with('_')),
+                );
                 let known = own.chain(library).chain(others).chain(["self", "now", "samplerate"]);
                 self.diagnostics.unknown(
                     self.tree.spans[id],
@@ -284,6 +282,7 @@ impl<'a> Resolver<'a, '_> {
             .get(name)
             .and_then(|bindings| bindings.last().copied())
             .filter(|_| name != "_");
+        let is_visible = !name.starts_with('_') || crate::is_in_library(self.tree.spans[id].start);
         let import = || {
             self.imports
                 .iter()
@@ -294,13 +293,13 @@ impl<'a> Resolver<'a, '_> {
             .found
             .library
             .get(name)
-            .filter(|_| !name.starts_with('_'))
+            .filter(|_| is_visible)
             .map(|&binding| Target::Binding(binding));
         let provided = || {
             library.or_else(|| {
                 BUILTINS
                     .iter()
-                    .find(|(known, _)| *known == name)
+                    .find(|(known, _)| *known == name && is_visible)
                     .map(|&(_, builtin)| Target::Builtin(builtin))
             })
         };

@@ -75,6 +75,10 @@ impl Host for Services<'_> {
                     site,
                 }));
             }
+            (command::CYCLE_COPIES | command::RECORDING_COPIES, [table, _]) => {
+                *table = Word::ZERO;
+                self.console.warn(0, format_args!("a table is silent where the VM plays it: at top level, in a task, or in a function picked at run time"));
+            }
             (_, arguments) => {
                 *credit -= fipple_vm::PRINT_STEPS;
                 arguments

@@ -56,7 +56,7 @@ pub fn split_sections(source: &Source, diagnostics: &mut Diagnostics) -> Vec<Sec
     Language::from_content(source.text()).map(bare).unwrap_or_else(|| {
         let error = Diagnostic::error(
             source.line(1),
-            "expected a section line, or a script in KSP or mimium",
+            "expected a section line, or a script in KSP, mimium or ksynth",
         );
         diagnostics.push(error.with_help("put `--- events` or `--- signal` above the code"));
         Vec::new()

@@ -54,6 +54,13 @@ impl Memory {
         Word::from_reference(self.add_globals(length, holds_references))
     }
 
+    /// Adds an array of `items` that lives as long as the memory.
+    pub fn add_reals(&mut self, items: &[f64]) -> Word {
+        let array = self.add_array(items.len(), false);
+        self.contents_mut(array).copy_from_slice(bytemuck::cast_slice(items));
+        array
+    }
+
     /// Adds a string that lives as long as the memory.
     pub fn add_text(&mut self, text: &str) -> Word {
         let string = self.add_array(text_words(text), false);

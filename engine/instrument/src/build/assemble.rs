@@ -4,7 +4,9 @@ use std::collections::HashMap;
 
 use fipple_graph::{Kernel, Rate};
 use fipple_ksp::{Dialect, Number};
-use fipple_signal::{Environment, Import, Processor, STATE_LIMIT, Signal, VoiceParameter};
+use fipple_signal::{
+    Environment, Import, Imported, Playback, Processor, STATE_LIMIT, Signal, VoiceParameter,
+};
 use fipple_text::{Diagnostic, Diagnostics, Language, Section, Source, Span, split_sections};
 use fipple_vm::{Console, Word};
 
@@ -12,6 +14,7 @@ use crate::events::Events;
 use crate::instrument::{Home, Link};
 use crate::listener::WARNING_LIMIT;
 use crate::master::Master;
+use crate::tables::{self, Table};
 use crate::values::{self, Saved};
 use crate::voices::{FEEDS, Feed, Sound, VOICE_INSTANCES, Voices};
 use crate::{Backend, CHUNK, Control, Instrument, Settings};
@@ -33,9 +36,14 @@ pub(super) fn assemble(
             .map(|section| section.body)
     };
     let dialect = if settings.plain { Dialect::Plain } else { Dialect::Extended };
+    let tables = tables::compute(source, &sections, &settings.tables, diagnostics);
+    let arrays: Vec<_> = tables
+        .iter()
+        .map(|table| fipple_ksp::Table { name: &table.name, items: table.items() })
+        .collect();
     let scripts = bodies(Language::Events)
         .take(fipple_text::EVENT_SLOTS)
-        .map(|body| fipple_ksp::compile(source, body, dialect, diagnostics))
+        .map(|body| fipple_ksp::compile(source, body, &arrays, dialect, diagnostics))
         .collect();
     let saved: Vec<Saved> = bodies(Language::Values)
         .flat_map(|body| values::parse(source, body, diagnostics))
@@ -59,7 +67,7 @@ pub(super) fn assemble(
         .zip(early)
         .for_each(|(&home, value)| set_in_events(&mut events, home, value));
 
-    let (imports, numbers) = offered_numbers(&events);
+    let (imports, numbers) = offered_names(&events, &tables);
     let (voice_parameters, feeds) = offered_parameters(&events);
     let starting_value = |control: &fipple_signal::Control| {
         values::restore(&mut [Control::of_signal(control)], &saved, &settings.values)[0]
@@ -67,6 +75,7 @@ pub(super) fn assemble(
     let environment = Environment {
         sample_rate: settings.sample_rate,
         imports: &imports,
+        band_limit,
         voice_parameters: &voice_parameters,
         starting_value: &starting_value,
     };
@@ -132,9 +141,8 @@ pub(super) fn assemble(
 fn refuse_unsupported(sections: &[Section], settings: &Settings, diagnostics: &mut Diagnostics) {
     for section in sections {
         let message = match section.language {
-            Language::Table => "Fipple does not build ksynth tables yet",
             Language::Samples => "Fipple does not play SFZ samples yet",
-            Language::Signal | Language::Values if settings.plain => {
+            Language::Signal | Language::Table | Language::Values if settings.plain => {
                 "this section is not plain KSP"
             }
             _ => continue,
@@ -191,20 +199,41 @@ fn across_slots(
         .collect()
 }
 
-/// What signal code can read, and for each its slot and variable.
-fn offered_numbers(events: &Events) -> (Vec<Import>, Vec<(usize, Number)>) {
-    let offer = |(slot, number, is_ambiguous): (usize, &Number, bool)| {
+/// What signal code can read: the events' numbers, each with its slot and variable, and then the tables.
+fn offered_names<'a>(
+    events: &Events,
+    tables: &'a [Table],
+) -> (Vec<Import<'a>>, Vec<(usize, Number)>) {
+    let offer = |(slot, number, is_shared): (usize, &Number, bool)| {
+        let is_ambiguous =
+            is_shared || tables.iter().any(|table| table.name.eq_ignore_ascii_case(&number.name));
+        let value = if number.is_constant { Imported::Constant } else { Imported::Variable }(
+            events.number(slot, number),
+        );
         (
-            Import {
-                name: number.name.clone(),
-                is_ambiguous,
-                is_constant: number.is_constant,
-                value: events.number(slot, number),
-            },
+            Import { name: number.name.clone(), is_ambiguous, is_named_elsewhere: true, value },
             (slot, number.clone()),
         )
     };
-    across_slots(events, |script| &script.numbers).into_iter().map(offer).unzip()
+    let (mut imports, numbers): (Vec<_>, _) =
+        across_slots(events, |script| &script.numbers).into_iter().map(offer).unzip();
+    for (index, table) in tables.iter().enumerate() {
+        let is_named_elsewhere = events.scripts().any(|script| script.tables.contains(&index));
+        imports.push(Import {
+            name: table.name.clone(),
+            is_ambiguous: false,
+            is_named_elsewhere,
+            value: Imported::Table(table.items()),
+        });
+    }
+    (imports, numbers)
+}
+
+fn band_limit(playback: Playback, table: &[f64], parts: usize) -> Result<Vec<f64>, String> {
+    match playback {
+        Playback::Cycles => fipple_table::cycle_copies(table, parts),
+        Playback::Recording => fipple_table::recording_copies(table, parts),
+    }
 }
 
 /// What a voice can ask for, and what each is fed.

@@ -1,6 +1,7 @@
 //! From text to an instrument, off the audio thread.
 
 mod assemble;
+mod table;
 
 use std::fmt::{self, Arguments};
 use std::ops::RangeInclusive;
@@ -8,7 +9,9 @@ use std::ops::RangeInclusive;
 use fipple_text::{Diagnostics, Severity, Source, Span};
 use fipple_vm::{Console, Site};
 
+pub use self::table::Evaluation;
 use crate::script::TEXT_LIMIT;
+use crate::tables::TableCache;
 use crate::{Instrument, Script};
 
 /// The compilers recurse as deep as their limits allow, which a host's thread has no room for.
@@ -29,7 +32,8 @@ pub enum Backend {
     Vm,
 }
 
-/// How to build. Start from `Settings::default()`.
+/// How to build. Start from `Settings::default()`. It and its clones remember the tables of the
+/// last build, and one whose text has not changed is not computed again.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settings {
@@ -43,6 +47,7 @@ pub struct Settings {
     pub plain: bool,
     /// Values for controls, by name, that replace those in the text. Unknown names are ignored.
     pub values: Vec<(String, f64)>,
+    tables: TableCache,
 }
 
 impl Settings {
@@ -58,6 +63,7 @@ impl Default for Settings {
             backend: Backend::Native,
             plain: false,
             values: Vec::new(),
+            tables: TableCache::default(),
         }
     }
 }

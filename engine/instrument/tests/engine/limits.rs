@@ -107,6 +107,23 @@ fn memory_and_controls() {
 }
 
 #[test]
+fn tables() {
+    check("a.fip", [128, 129], "at most 128 tables", |count| {
+        lines(count, |n| format!("--- table t{n}\nW: 1"))
+    });
+    check("a.fip", [1, 2], "already", |count| "--- table same\nW: 1\n".repeat(count));
+    check("a.fip", [0, 1], "starts with no digit", |digits| {
+        format!("--- table {}a\nW: 1", "1".repeat(digits))
+    });
+    check("a.ks", [1, 2000], "limit of 192 MiB", |thousands| {
+        format!("A: !{thousands}*500\nW: A,A")
+    });
+    check("a.mmm", [2, 3], "equal frames", |frames| {
+        format!("fn dsp() {{ wavetable([1, 2, 3, 4], 9, 0, {frames}) }}")
+    });
+}
+
+#[test]
 fn waiting_callbacks() {
     let warnings = |count| {
         render("on controller\nwait(1000000)\nend on", &vec![(0, controller(1, 1)); count], 10)
@@ -129,8 +146,7 @@ fn waiting_tasks() {
 }
 
 #[test]
-fn sections_that_are_not_built_yet_say_so() {
-    assert!(first_error("a.fip", "--- table organ\nW: ~8").unwrap().contains("ksynth"));
+fn samples_are_not_played_yet_and_say_so() {
     assert!(first_error("a.txt", "<region> sample=*sine").unwrap().contains("SFZ"));
 }
 

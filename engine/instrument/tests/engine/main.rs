@@ -7,6 +7,7 @@ mod manual;
 mod playing;
 mod scripts;
 mod support;
+mod tables;
 
 fn repository() -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")

@@ -15,7 +15,8 @@ fn every_example_builds_without_a_warning() {
     let mut count = 0;
     for page in pages.filter(|page| page.extension().is_some_and(|extension| extension == "md")) {
         for block in fs::read_to_string(&page).unwrap().split("```").skip(1).step_by(2) {
-            if let Some((language @ ("fip" | "ksp" | "mmm"), text)) = block.split_once('\n') {
+            if let Some((language @ ("fip" | "ks" | "ksp" | "mmm"), text)) = block.split_once('\n')
+            {
                 assert_eq!(
                     build(&Script::new(&format!("example.{language}"), text), &Settings::default())
                         .diagnostics,
@@ -27,7 +28,7 @@ fn every_example_builds_without_a_warning() {
             }
         }
     }
-    assert!(count >= 4);
+    assert!(count >= 8);
 }
 
 #[test]

@@ -13,10 +13,10 @@ use std::collections::HashMap;
 use fipple_text::{Diagnostic, Span};
 
 use self::scope::Scope;
-use crate::Report;
 use crate::checked::{Module, Routine, RoutineId, Statement, Step, Storage, Value, VariableId};
 use crate::syntax::tree::{self, Name};
 use crate::types::{Callback, Type};
+use crate::{Report, Table};
 
 /// How deep statements and expressions may nest, counting those of the functions that they call.
 const DEPTH_LIMIT: usize = 20_000;
@@ -71,6 +71,7 @@ struct Checker<'a, 'report, 'diagnostics> {
     report: &'report mut Report<'diagnostics>,
     module: Module,
     functions: HashMap<&'a str, FunctionState<'a>>,
+    tables: &'a [Table<'a>],
     globals: Scope,
     /// Names declared in blocks of `on init`, which still mean something after their block.
     leaked: Scope,
@@ -78,9 +79,14 @@ struct Checker<'a, 'report, 'diagnostics> {
     depth: usize,
 }
 
-pub(crate) fn check<'a>(script: &'a tree::Script<'a>, report: &mut Report) -> Module {
+pub(crate) fn check<'a>(
+    script: &'a tree::Script<'a>,
+    tables: &'a [Table<'a>],
+    report: &mut Report,
+) -> Module {
     let (module, functions, globals, leaked, context) = Default::default();
-    let mut checker = Checker { report, module, functions, globals, leaked, context, depth: 0 };
+    let mut checker =
+        Checker { report, tables, module, functions, globals, leaked, context, depth: 0 };
     for syntax in &script.functions {
         let state = FunctionState { syntax, instances: HashMap::new(), is_being_checked: false };
         if checker.functions.insert(syntax.name.text, state).is_some() {

@@ -5,10 +5,11 @@ use std::collections::HashMap;
 use fipple_text::Diagnostic;
 
 use super::{Checker, FAULTY, Typed};
+use crate::Table;
 use crate::builtins::{BUILTINS, Builtin, WITH_A_NOTE};
 use crate::checked::{Storage, Value, Variable, VariableId};
 use crate::syntax::tree::Name;
-use crate::types::{Callback, INTEGER, Type};
+use crate::types::{Callback, INTEGER, Scalar, Type};
 
 /// The variables of each name, in small letters and without a prefix.
 pub(super) type Scope = HashMap<String, Vec<VariableId>>;
@@ -133,12 +134,36 @@ impl Checker<'_, '_, '_> {
             None if let Some(row) = BUILTINS.iter().position(is_named) => {
                 self.apply(row, Vec::new(), name.span)
             }
+            None if let Some(table) = self.table(name) => self.use_variable(table, name),
             None => return self.unknown_variable(name),
         };
         if name.prefix_type().is_none() {
             self.report.extension(name.span, "a variable without a prefix");
         }
         typed
+    }
+
+    /// Makes a variable of the table that `name` means, if it means one. The script's own names win.
+    fn table(&mut self, name: Name) -> Option<VariableId> {
+        let (kind, id) = (Type::Array(Scalar::Real), self.module.variables.len());
+        let is_meant = |table: &Table| {
+            table.name.eq_ignore_ascii_case(name.bare())
+                && name.prefix_type().is_none_or(|prefix| prefix == kind)
+        };
+        let index = self.tables.iter().position(is_meant).filter(|_| !name.text.is_empty())?;
+        let (length, storage) =
+            (Some(self.tables[index].items.len() as u32), Storage::Table(index));
+        self.module.variables.push(Variable {
+            name: name.bare().to_owned(),
+            span: name.span,
+            kind,
+            is_open: false,
+            length,
+            storage,
+            is_shared: false,
+        });
+        self.leaked.entry(name.bare().to_ascii_lowercase()).or_default().push(id);
+        Some(id)
     }
 
     fn use_variable(&mut self, id: VariableId, name: Name) -> Typed {
@@ -173,8 +198,12 @@ impl Checker<'_, '_, '_> {
             .iter()
             .filter(|builtin| builtin.is_variable())
             .map(|builtin| builtin.name.to_owned());
-        let known =
-            self.scopes().flat_map(|scope| scope.values().flatten()).map(spell).chain(built_in);
+        let known = self
+            .scopes()
+            .flat_map(|scope| scope.values().flatten())
+            .map(spell)
+            .chain(built_in)
+            .chain(self.tables.iter().map(|table| format!("?{}", table.name)));
         let error = Diagnostic::error(name.span, format!("unknown variable `{}`", name.text));
         let error = error
             .with_help(format!("declare it first: `declare {}`", name.text))

@@ -4,7 +4,7 @@ use fipple_text::{Diagnostic, Span};
 
 use super::scope::Scope;
 use super::{Checker, Typed};
-use crate::checked::{Statement, Step, Value};
+use crate::checked::{Statement, Step, Storage, Value};
 use crate::syntax::tree::{self, Block, Expression, Form};
 use crate::types::{INTEGER, Type};
 
@@ -91,6 +91,9 @@ impl Checker<'_, '_, '_> {
             }
             Value::Item(parts, _) if matches!(parts[0], Value::HostArray(_)) => {
                 Diagnostic::error(target.span, "a built-in array can only be read")
+            }
+            Value::Item(parts, _) if matches!(parts[0], Value::Variable(array) if matches!(self.module.variables[array].storage, Storage::Table(_))) => {
+                Diagnostic::error(target.span, "a table can only be read")
             }
             Value::Variable(_) | Value::Item(..) => return (place, kind),
             _ => Diagnostic::error(

@@ -10,7 +10,7 @@ use crate::builtins::{Builtin, command};
 use crate::resolve::Target;
 use crate::syntax::tree::{Expression, ExpressionId};
 use crate::types::Constructor;
-use crate::{Control, STATE_LIMIT};
+use crate::{Control, Imported, Playback, STATE_LIMIT};
 
 /// How many names and operators a fixed number may be worked out from.
 const CONSTANT_LIMIT: usize = 1000;
@@ -174,6 +174,15 @@ impl Emitter<'_> {
                 });
                 self.copy(to, from, 1);
             }
+            Builtin::Copies(playback) => {
+                let command = if playback == Playback::Cycles {
+                    command::CYCLE_COPIES
+                } else {
+                    command::RECORDING_COPIES
+                };
+                self.emit(Instruction::Host { command, window: from, arguments: 2, results: 1 });
+                self.copy(to, from, 1);
+            }
             Builtin::Delay | Builtin::Param => {}
         }
     }
@@ -281,8 +290,10 @@ impl Emitter<'_> {
         match (&tree.expressions[id], resolution.targets.get(&id)) {
             (&Expression::Number(value), _) => Some(value),
             (Expression::SampleRate, _) => Some(self.environment.sample_rate),
-            (_, Some(&Target::Import(import))) if self.environment.imports[import].is_constant => {
-                Some(self.environment.imports[import].value)
+            (_, Some(&Target::Import(import)))
+                if let Imported::Constant(value) = self.environment.imports[import].value =>
+            {
+                Some(value)
             }
             (&Expression::Binary { operation, left, right }, _) => {
                 Some(operation.apply(self.work_out(left, steps)?, self.work_out(right, steps)?))

@@ -3,6 +3,7 @@
 use fipple_vm::{Binary, Instruction, Register, Word};
 
 use super::{Checked, Emitter};
+use crate::Imported;
 use crate::builtins::command;
 use crate::resolve::Target;
 use crate::syntax::tree::{Expression, ExpressionId, Pattern, Statement};
@@ -170,8 +171,13 @@ impl Emitter<'_> {
         }
         match self.checked.resolution.targets.get(&id) {
             Some(&Target::Binding(binding)) => self.read(binding, to),
-            Some(&Target::Import(import)) if self.environment.imports[import].is_constant => {
-                self.constant(to, self.environment.imports[import].value)
+            Some(&Target::Import(import))
+                if let Imported::Constant(value) = self.environment.imports[import].value =>
+            {
+                self.constant(to, value)
+            }
+            Some(&Target::Import(import)) if let Some(value) = self.table(import) => {
+                self.emit(Instruction::Constant { to, value })
             }
             Some(&Target::Import(import)) => {
                 let known = self
@@ -189,6 +195,12 @@ impl Emitter<'_> {
             }
             Some(Target::Builtin(_)) | None => {}
         }
+    }
+
+    /// The array of an import that is a table. Only those that are named take memory.
+    pub(crate) fn table(&mut self, import: usize) -> Option<Word> {
+        let Imported::Table(items) = self.environment.imports[import].value else { return None };
+        Some(*self.tables.entry(import).or_insert_with(|| self.compiled.memory.add_reals(items)))
     }
 
     /// A global that is set from outside.

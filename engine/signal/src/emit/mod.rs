@@ -13,7 +13,7 @@ mod expression;
 use std::collections::{HashMap, HashSet};
 
 use fipple_text::{Diagnostics, Span};
-use fipple_vm::{Address, Assembler, FunctionId, Instruction, Memory, Program, Register};
+use fipple_vm::{Address, Assembler, FunctionId, Instruction, Memory, Program, Register, Word};
 
 use crate::builtins::Builtin;
 use crate::infer::Typing;
@@ -102,6 +102,8 @@ pub(crate) struct Emitter<'a> {
     pub(crate) compiled: Compiled,
     body: Body,
     globals: HashMap<BindingId, Address>,
+    /// By import.
+    tables: HashMap<usize, Word>,
     instances: HashMap<(BindingId, Vec<Layout>), FunctionId>,
     /// Built-ins that are used as functions of their own, with the width of an array's items.
     wrappers: HashMap<(Builtin, u32), FunctionId>,
@@ -117,7 +119,7 @@ impl<'a> Emitter<'a> {
         environment: &'a Environment<'a>,
         diagnostics: &'a mut Diagnostics,
     ) -> Self {
-        let (compiled, body, globals, instances, wrappers, unfinished) = Default::default();
+        let (compiled, body, globals, tables, instances, wrappers, unfinished) = Default::default();
         Self {
             checked,
             environment,
@@ -125,6 +127,7 @@ impl<'a> Emitter<'a> {
             compiled,
             body,
             globals,
+            tables,
             instances,
             wrappers,
             unfinished,

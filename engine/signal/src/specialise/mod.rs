@@ -9,6 +9,7 @@
 //! in `self` is. Each is noted as a [`Lessons`] entry, and the run starts again.
 
 mod calls;
+mod copies;
 mod residual;
 mod state;
 mod values;
@@ -22,6 +23,7 @@ use fipple_vm::{Address, FunctionId, Instruction, Machine, Site, Word};
 use self::values::{Object, Value};
 use crate::builtins::command;
 use crate::emit::Knowledge;
+use crate::{BandLimit, Playback};
 
 /// How many instructions may be run, over all attempts: about a second's worth.
 const STEP_LIMIT: usize = 30_000_000;
@@ -39,7 +41,7 @@ pub(crate) enum Argument<'a> {
     Left,
     Right,
     Mean,
-    Zero,
+    Fixed(Word),
 }
 
 /// A graph, and what in it was left to the VM, with the reasons.
@@ -54,6 +56,8 @@ struct Lessons {
     recursions: HashSet<(FunctionId, Vec<bool>)>,
     /// The words in the array that a function keeps at an offset of its state.
     array_lengths: HashMap<(FunctionId, u32), usize>,
+    /// The band-limited copies of each table that is played, so that none is made twice.
+    copies: HashMap<(Playback, Vec<Word>, usize), Word>,
 }
 
 enum Stop {
@@ -99,6 +103,7 @@ struct Activation {
 struct Specialiser<'a> {
     machine: &'a mut Machine,
     knowledge: &'a Knowledge,
+    band_limit: BandLimit,
     lessons: &'a mut Lessons,
     steps: &'a mut usize,
     builder: Builder,
@@ -115,6 +120,7 @@ struct Specialiser<'a> {
 pub(crate) fn specialise(
     machine: &mut Machine,
     knowledge: &Knowledge,
+    band_limit: BandLimit,
     entry: FunctionId,
     arguments: &[Argument],
 ) -> Result<Specialised, Diagnostic> {
@@ -127,6 +133,7 @@ pub(crate) fn specialise(
         let specialiser = Specialiser {
             machine,
             knowledge,
+            band_limit,
             lessons: &mut lessons,
             steps: &mut steps,
             builder,
@@ -150,7 +157,7 @@ fn entry_argument(builder: &mut Builder, argument: Argument) -> NodeId {
         Argument::Parameter(name, rate) => builder.parameter(name, rate),
         Argument::Left => builder.input(0),
         Argument::Right => builder.input(1),
-        Argument::Zero => builder.real(0.0),
+        Argument::Fixed(word) => builder.constant(word),
         Argument::Mean => {
             let (left, right) = (builder.input(0), builder.input(1));
             let sum = builder.binary(fipple_vm::Binary::Add, left, right);
@@ -342,6 +349,19 @@ impl Specialiser<'_> {
             }
             Instruction::Delay { window, offset, length } => {
                 (window, self.delay(window, offset, length)?)
+            }
+            Instruction::Host {
+                command: copies @ (command::CYCLE_COPIES | command::RECORDING_COPIES),
+                window,
+                ..
+            } => {
+                let playback = if copies == command::CYCLE_COPIES {
+                    Playback::Cycles
+                } else {
+                    Playback::Recording
+                };
+                let (table, parts) = (self.get(window), self.get(window + 1));
+                return Ok((window, self.copies(playback, table, parts)?));
             }
             Instruction::Length { to, array, width } => {
                 let array = self.get(array);

@@ -134,7 +134,7 @@ impl<'a> Parser<'a, '_> {
                 error.with_help("a number has a digit on each side of its point, as in `0.5`")
             }
             (None, "else") => {
-                error.with_help("if the first branch starts with `(` or `-`, put it in braces")
+                error.with_help("if the first branch starts with `(`, `[` or `-`, put it in braces")
             }
             (None, _) => error,
         });
