@@ -315,6 +315,10 @@ impl Voices {
 
     /// The most frames that can pass before a voice might end.
     pub(crate) fn horizon(&self) -> usize {
+        // A voice that has been cut off in a flood has ended already.
+        if !self.orphans.is_empty() {
+            return 1;
+        }
         let frames_left = |voice: &Voice| {
             (self.silence_frames - voice.quiet_frames).min(voice.fade.unwrap_or(usize::MAX))
         };

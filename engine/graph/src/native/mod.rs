@@ -19,6 +19,9 @@ use crate::kernel::Instance;
 use crate::plan::STAGES;
 use crate::{Block, Callee, Plan, Rate};
 
+/// The most bytes of stack that a routine may take. A host's audio thread can have as little as 512 KiB.
+const STACK_LIMIT: u32 = 128 << 10;
+
 /// All that a routine is given. It reads the fields at their offsets.
 #[repr(C)]
 struct Frame<'a> {
@@ -85,6 +88,13 @@ impl Native {
             routine::emit(builder, plan, &lines, nodes, stride, STAGES[stage] == Rate::Sample)
                 .finalize(module.target_config());
             module.define_function(function, &mut context).map_err(describe)?;
+            let frame = context.compiled_code().and_then(|compiled| compiled.buffer.frame_layout());
+            if frame.is_some_and(|frame| frame.frame_to_fp_offset > STACK_LIMIT) {
+                return Err(format!(
+                    "it would take more than {} KiB of the audio thread's stack",
+                    STACK_LIMIT >> 10
+                ));
+            }
             module.clear_context(&mut context);
             functions[stage] = Some(function);
         }

@@ -94,6 +94,22 @@ fn graphs_and_types_that_double() {
 }
 
 #[test]
+fn a_graph_that_would_overflow_the_audio_threads_stack_runs_on_the_vm() {
+    let text = |depth: usize| {
+        let leaf = "{ let value = now * k; | | value }";
+        let pair = "{ let a = hold(n - 1, k * 2); let b = hold(n - 1, k * 2 + 1); | | a() + b() }";
+        format!(
+            "fn hold(n, k) {{ if n > 0 {pair} else {leaf} }}\nfn dsp() {{ hold({depth}, 1)() }}"
+        )
+    };
+    let warnings =
+        |depth| build(&Script::new("a.mmm", &text(depth)), &Settings::default()).diagnostics;
+    assert_eq!(warnings(10), []);
+    assert!(warnings(14)[0].message.contains("runs on the VM"));
+    assert_eq!(render(&text(14), &[], 2).unlimited, [0.0, (16_384..32_768).map(f64::from).sum()]);
+}
+
+#[test]
 fn memory_and_controls() {
     check("a.ksp", [3, 70], "512 MiB", |count| {
         format!("on init\n{}end on", lines(count, |n| format!("declare %a{n}[1000000]")))

@@ -6,6 +6,7 @@ mod limits;
 mod manual;
 mod playing;
 mod scripts;
+mod specialiser;
 mod support;
 mod tables;
 

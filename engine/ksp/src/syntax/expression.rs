@@ -1,9 +1,8 @@
 //! Expressions, with Kontakt's precedence: bitwise operators bind tighter than comparisons.
 
-use fipple_text::{CHAIN_LIMIT, Diagnostic, Span};
+use fipple_text::{Diagnostic, Kind, Parsing, Span};
 use fipple_vm::{Comparison, IntegerBinary};
 
-use super::lexer::Kind;
 use super::parser::Parser;
 use super::tree::{Expression, Form, Operator};
 use crate::types::Constant;
@@ -64,12 +63,7 @@ impl<'a> Parser<'a, '_, '_> {
             Form::Call(_, arguments) => arguments,
             Form::Binary(_, sides) => &sides[..],
         };
-        let height = children.iter().map(|child| child.height + 1).max().unwrap_or(0);
-        if height > CHAIN_LIMIT {
-            self.give_up(format!(
-                "this expression chains more than {CHAIN_LIMIT} operators; split it"
-            ));
-        }
+        let height = self.height_over(children.iter().map(|child| child.height));
         Expression { form, span: self.span_from(first), height }
     }
 

@@ -1,6 +1,6 @@
 //! KSP's tokens.
 
-use fipple_text::{Diagnostic, Span};
+use fipple_text::{Cursor, Diagnostic, Kind, Span, Token};
 
 use crate::Report;
 
@@ -13,26 +13,8 @@ const SYMBOLS: [&str; 25] = [
 /// The marks that give a variable's type.
 const PREFIXES: [char; 6] = ['$', '%', '~', '?', '@', '!'];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
-    /// A name, with or without a prefix, or a keyword.
-    Word,
-    Number,
-    Text,
-    Symbol,
-    LineEnd,
-    End,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Token<'a> {
-    pub(super) kind: Kind,
-    pub(super) text: &'a str,
-    pub(super) span: Span,
-}
-
-/// The tokens of `text`, whose first byte is at offset `base`. The last is always [`Kind::End`].
-pub(super) fn lex<'a>(text: &'a str, base: usize, report: &mut Report) -> Vec<Token<'a>> {
+/// The tokens of `text`, whose first byte is at offset `base`.
+pub(super) fn lex<'a>(text: &'a str, base: usize, report: &mut Report) -> Cursor<'a> {
     let (mut tokens, mut rest, mut joins_lines) = (Vec::new(), text, false);
     while let Some(first) = rest.chars().next() {
         let start = base + text.len() - rest.len();
@@ -63,12 +45,15 @@ pub(super) fn lex<'a>(text: &'a str, base: usize, report: &mut Report) -> Vec<To
             });
             (Some(Kind::Symbol), first.len_utf8())
         };
-        tokens.extend(kind.map(|kind| Token { kind, text: &rest[..length], span: span(length) }));
+        tokens.extend(kind.map(|kind| Token {
+            kind,
+            text: &rest[..length],
+            span: span(length),
+            starts_line: false,
+        }));
         rest = &rest[length..];
     }
-    let end = base + text.trim_end().len();
-    tokens.push(Token { kind: Kind::End, text: "", span: Span::new(end..end) });
-    tokens
+    Cursor::new(tokens, base + text.trim_end().len())
 }
 
 /// Comments do not nest.

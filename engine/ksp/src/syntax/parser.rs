@@ -2,9 +2,9 @@
 //!
 //! After an error the parser says nothing more until the next line.
 
-use fipple_text::{Diagnostic, NESTING_LIMIT, Span};
+use fipple_text::{Cursor, Diagnostic, Kind, Parsing, Span, Token};
 
-use super::lexer::{Kind, Token, lex};
+use super::lexer::lex;
 use super::tree::{Callback, Function, Name, Script};
 use crate::Report;
 use crate::types::{Scalar, Type};
@@ -16,16 +16,8 @@ const KEYWORDS: [&str; 17] = [
 
 /// Parses `text`, whose first byte is at offset `base`.
 pub(crate) fn parse<'a>(text: &'a str, base: usize, report: &mut Report) -> Script<'a> {
-    let tokens = lex(text, base, report);
-    let mut parser = Parser {
-        tokens,
-        position: 0,
-        report,
-        is_recovering: false,
-        has_given_up: false,
-        nesting: 0,
-        open: Vec::new(),
-    };
+    let cursor = lex(text, base, report);
+    let mut parser = Parser { cursor, report, open: Vec::new() };
     let mut script = Script::default();
     while parser.next_line() {
         if parser.at("on") {
@@ -41,74 +33,27 @@ pub(crate) fn parse<'a>(text: &'a str, base: usize, report: &mut Report) -> Scri
 }
 
 pub(super) struct Parser<'a, 'out, 'diagnostics> {
-    tokens: Vec<Token<'a>>,
-    pub(super) position: usize,
+    pub(super) cursor: Cursor<'a>,
     report: &'out mut Report<'diagnostics>,
-    is_recovering: bool,
-    has_given_up: bool,
-    nesting: usize,
     /// The keyword that opened each enclosing block.
     pub(super) open: Vec<&'a str>,
 }
 
-impl<'a> Parser<'a, '_, '_> {
-    pub(super) fn peek(&self) -> Token<'a> {
-        self.tokens[self.position]
+impl<'a> Parsing<'a> for Parser<'a, '_, '_> {
+    fn cursor(&self) -> &Cursor<'a> {
+        &self.cursor
     }
 
-    pub(super) fn token(&self, position: usize) -> Token<'a> {
-        self.tokens[position.min(self.tokens.len() - 1)]
+    fn cursor_mut(&mut self) -> &mut Cursor<'a> {
+        &mut self.cursor
     }
 
-    pub(super) fn advance(&mut self) -> Token<'a> {
-        let token = self.peek();
-        self.position += usize::from(token.kind != Kind::End);
-        token
+    fn record(&mut self, error: Diagnostic) {
+        self.report.push(error);
     }
 
-    pub(super) fn at(&self, text: &str) -> bool {
-        self.peek().text == text
-    }
-
-    pub(super) fn at_line_end(&self) -> bool {
-        matches!(self.peek().kind, Kind::LineEnd | Kind::End)
-    }
-
-    pub(super) fn eat(&mut self, text: &str) -> bool {
-        self.at(text) && self.advance().kind != Kind::End
-    }
-
-    pub(super) fn expect(&mut self, text: &str) {
-        if !self.eat(text) {
-            self.expected(&format!("`{text}`"));
-        }
-    }
-
-    /// From `first` to the last token taken.
-    pub(super) fn span_from(&self, first: Span) -> Span {
-        first.through(self.token(self.position.saturating_sub(1)).span)
-    }
-
-    pub(super) fn complain(&mut self, error: Diagnostic) {
-        if !std::mem::replace(&mut self.is_recovering, true) && !self.has_given_up {
-            self.report.push(error);
-        }
-    }
-
-    pub(super) fn extension(&mut self, span: Span, what: &str) {
-        self.report.extension(span, what);
-    }
-
-    pub(super) fn expected(&mut self, what: &str) {
-        let token = self.peek();
-        let found = match token.kind {
-            Kind::End => "but the section ends here".to_owned(),
-            Kind::LineEnd => "but the line ends here".to_owned(),
-            Kind::Text => "found a string".to_owned(),
-            _ => format!("found `{}`", token.text),
-        };
-        let error = Diagnostic::error(token.span, format!("expected {what}, {found}"));
-        self.complain(match token.text {
+    fn advise(error: Diagnostic, token: Token) -> Diagnostic {
+        match token.text {
             "=" => error.with_help("assignment is written `:=`"),
             "==" => error.with_help("equality is written `=`"),
             "!=" => error.with_help("inequality is written `#`"),
@@ -116,25 +61,17 @@ impl<'a> Parser<'a, '_, '_> {
                 error.suggesting(word, KEYWORDS)
             }
             _ => error,
-        });
-    }
-
-    /// Reports a limit, and skips the rest: what follows cannot be read with confidence.
-    pub(super) fn give_up(&mut self, message: String) {
-        self.is_recovering = false;
-        self.complain(Diagnostic::error(self.peek().span, message));
-        (self.position, self.has_given_up) = (self.tokens.len() - 1, true);
-    }
-
-    /// Runs `parse` one level deeper. Past the limit it finds the end of the text, and so returns.
-    pub(super) fn nested<Parsed>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed) -> Parsed {
-        self.nesting += 1;
-        if self.nesting > NESTING_LIMIT {
-            self.give_up(format!("this is nested more than {NESTING_LIMIT} levels deep"));
         }
-        let parsed = parse(self);
-        self.nesting -= 1;
-        parsed
+    }
+}
+
+impl<'a> Parser<'a, '_, '_> {
+    pub(super) fn at_line_end(&self) -> bool {
+        matches!(self.peek().kind, Kind::LineEnd | Kind::End)
+    }
+
+    pub(super) fn extension(&mut self, span: Span, what: &str) {
+        self.report.extension(span, what);
     }
 
     /// Skips blank lines, and says whether there is another.
@@ -142,7 +79,7 @@ impl<'a> Parser<'a, '_, '_> {
         while self.peek().kind == Kind::LineEnd {
             self.advance();
         }
-        self.is_recovering = false;
+        self.cursor.is_recovering = false;
         self.peek().kind != Kind::End
     }
 
@@ -162,7 +99,7 @@ impl<'a> Parser<'a, '_, '_> {
 
     fn skip_to_definition(&mut self) {
         loop {
-            self.is_recovering = true;
+            self.cursor.is_recovering = true;
             self.end_line();
             if !self.next_line() || self.at_definition() {
                 return;

@@ -1,8 +1,7 @@
 //! Statements and blocks.
 
-use fipple_text::Diagnostic;
+use fipple_text::{Diagnostic, Kind, Parsing, Token};
 
-use super::lexer::{Kind, Token};
 use super::parser::Parser;
 use super::tree::{Block, Case, Declaration, Expression, Form, Statement};
 
@@ -20,8 +19,8 @@ impl<'a> Parser<'a, '_, '_> {
         self.open.push(opener.text);
         let parsed = self.nested(parse);
         self.open.pop();
-        if self.at("end") && self.token(self.position + 1).text == opener.text {
-            self.position += 2;
+        if self.at("end") && self.cursor.look(1).text == opener.text {
+            self.cursor.position += 2;
             self.end_line();
         } else {
             self.complain(Diagnostic::error(
@@ -29,7 +28,7 @@ impl<'a> Parser<'a, '_, '_> {
                 format!("this block never ends: expected `end {}`", opener.text),
             ));
             // The enclosing block goes on from the start of this line.
-            self.position -= usize::from(self.token(self.position - 1).kind == Kind::LineEnd);
+            self.cursor.position -= usize::from(self.cursor.look(-1).kind == Kind::LineEnd);
         }
         parsed
     }
@@ -38,7 +37,7 @@ impl<'a> Parser<'a, '_, '_> {
     fn at_block_end(&self) -> bool {
         let innermost = self.open.last().copied();
         match self.peek().text {
-            "end" => self.open.contains(&self.token(self.position + 1).text),
+            "end" => self.open.contains(&self.cursor.look(1).text),
             "else" => innermost == Some("if"),
             "case" => innermost == Some("select"),
             _ => self.at_definition(),

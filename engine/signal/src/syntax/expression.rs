@@ -1,10 +1,9 @@
 //! Expressions. All binary operators group leftwards, and a line that starts with one continues
 //! the line above.
 
-use fipple_text::Diagnostic;
+use fipple_text::{Diagnostic, Kind, Parsing};
 use fipple_vm::{Binary, Comparison};
 
-use super::lexer::Kind;
 use super::parser::Parser;
 use super::tree::{Expression, ExpressionId, Lambda};
 
@@ -101,7 +100,7 @@ impl Parser<'_, '_> {
                 self.peek().span,
                 "expected the number of a tuple's item after `.`",
             );
-            self.report(
+            self.complain(
                 error.with_help("a number has a digit on each side of its point, as in `1.0`"),
             );
             return None;
@@ -119,7 +118,7 @@ impl Parser<'_, '_> {
             (_, "now") => Expression::Now,
             (_, "samplerate") => Expression::SampleRate,
             _ if self.at_record() => {
-                self.report(
+                self.complain(
                     Diagnostic::error(token.span, "Fipple does not run records yet")
                         .with_help("use a tuple"),
                 );
@@ -171,10 +170,10 @@ impl Parser<'_, '_> {
             return self.add(Expression::Error, first);
         }
         let statements = self.statements(false);
-        self.is_recovering = false;
+        self.cursor.is_recovering = false;
         if self.at("fn") {
             let error = Diagnostic::error(self.peek().span, "expected `}` before this `fn`");
-            self.report(error.with_help(
+            self.complain(error.with_help(
                 "`fn` is for the top level; inside a function, use `let` or `letrec` with a lambda",
             ));
         } else {

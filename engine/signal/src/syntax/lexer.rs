@@ -1,6 +1,6 @@
 //! mimium's tokens.
 
-use fipple_text::{Diagnostic, Diagnostics, Span};
+use fipple_text::{Cursor, Diagnostic, Diagnostics, Kind, Span, Token};
 
 /// Longer symbols come first, so that `||` is not read as two `|`.
 const SYMBOLS: [&str; 35] = [
@@ -8,27 +8,8 @@ const SYMBOLS: [&str; 35] = [
     "<", ">", "=", "|", "(", ")", "[", "]", "{", "}", ",", ":", ".", "!", "#", "$", "`", "&",
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
-    /// A name or a keyword.
-    Word,
-    Number,
-    Text,
-    Symbol,
-    End,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Token<'a> {
-    pub(super) kind: Kind,
-    pub(super) text: &'a str,
-    pub(super) span: Span,
-    /// Whether a line break or a `;` comes before it.
-    pub(super) starts_line: bool,
-}
-
-/// The tokens of `text`, whose first byte is at offset `base`. The last is always [`Kind::End`].
-pub(super) fn lex<'a>(text: &'a str, base: usize, diagnostics: &mut Diagnostics) -> Vec<Token<'a>> {
+/// The tokens of `text`, whose first byte is at offset `base`.
+pub(super) fn lex<'a>(text: &'a str, base: usize, diagnostics: &mut Diagnostics) -> Cursor<'a> {
     let mut tokens: Vec<Token> = Vec::new();
     let (mut rest, mut starts_line) = (text, true);
     while let Some(first) = rest.chars().next() {
@@ -79,9 +60,7 @@ pub(super) fn lex<'a>(text: &'a str, base: usize, diagnostics: &mut Diagnostics)
         }
         rest = &rest[length..];
     }
-    let end = base + text.trim_end().len();
-    tokens.push(Token { kind: Kind::End, text: "", span: Span::new(end..end), starts_line: true });
-    tokens
+    Cursor::new(tokens, base + text.trim_end().len())
 }
 
 fn length_while(text: &str, keep: impl Fn(char) -> bool) -> usize {

@@ -4,9 +4,9 @@
 
 use std::collections::HashMap;
 
-use fipple_text::{CHAIN_LIMIT, Diagnostic, Diagnostics, NESTING_LIMIT, Span};
+use fipple_text::{Cursor, Diagnostic, Diagnostics, Kind, Parsing, Span, Token};
 
-use super::lexer::{Kind, Token, lex};
+use super::lexer::lex;
 use super::tree::{
     Annotation, BindingId, Expression, ExpressionId, Lambda, Name, Parameter, Pattern, Statement,
     Tree,
@@ -39,78 +39,33 @@ pub(crate) fn parse<'a>(
     tree: &mut Tree<'a>,
     diagnostics: &mut Diagnostics,
 ) -> Vec<Statement<'a>> {
-    let tokens = lex(text, base, diagnostics);
-    let mut parser = Parser {
-        tokens,
-        position: 0,
-        tree,
-        diagnostics,
-        is_recovering: false,
-        has_given_up: false,
-        nesting: 0,
-        heights: HashMap::new(),
-    };
+    let cursor = lex(text, base, diagnostics);
+    let mut parser = Parser { cursor, tree, diagnostics, heights: HashMap::new() };
     parser.statements(true)
 }
 
 pub(super) struct Parser<'a, 'out> {
-    tokens: Vec<Token<'a>>,
-    position: usize,
+    pub(super) cursor: Cursor<'a>,
     pub(super) tree: &'out mut Tree<'a>,
     diagnostics: &'out mut Diagnostics,
-    pub(super) is_recovering: bool,
-    has_given_up: bool,
-    nesting: usize,
     /// How many levels of the tree each expression has below it.
     heights: HashMap<ExpressionId, usize>,
 }
 
-impl<'a> Parser<'a, '_> {
-    pub(super) fn peek(&self) -> Token<'a> {
-        self.tokens[self.position]
+impl<'a> Parsing<'a> for Parser<'a, '_> {
+    fn cursor(&self) -> &Cursor<'a> {
+        &self.cursor
     }
 
-    pub(super) fn advance(&mut self) -> Token<'a> {
-        let token = self.peek();
-        self.position += usize::from(token.kind != Kind::End);
-        token
+    fn cursor_mut(&mut self) -> &mut Cursor<'a> {
+        &mut self.cursor
     }
 
-    pub(super) fn at(&self, text: &str) -> bool {
-        self.peek().text == text
+    fn record(&mut self, error: Diagnostic) {
+        self.diagnostics.push(error);
     }
 
-    /// Whether `{ name =` comes next, which in an expression opens a record and not a block.
-    pub(super) fn at_record(&self) -> bool {
-        matches!(
-            self.tokens[self.position..],
-            [Token { text: "{", .. }, Token { kind: Kind::Word, .. }, Token { text: "=", .. }, ..]
-        )
-    }
-
-    pub(super) fn eat(&mut self, text: &str) -> bool {
-        self.at(text) && self.advance().kind != Kind::End
-    }
-
-    pub(super) fn expect(&mut self, text: &str) {
-        if !self.eat(text) {
-            self.expected(&format!("`{text}`"));
-        }
-    }
-
-    /// From `first` to the last token taken.
-    pub(super) fn span_from(&self, first: Span) -> Span {
-        first.through(self.tokens[self.position.saturating_sub(1)].span)
-    }
-
-    pub(super) fn report(&mut self, error: Diagnostic) {
-        if !std::mem::replace(&mut self.is_recovering, true) && !self.has_given_up {
-            self.diagnostics.push(error);
-        }
-    }
-
-    pub(super) fn expected(&mut self, what: &str) {
-        let token = self.peek();
+    fn advise(error: Diagnostic, token: Token) -> Diagnostic {
         let missing = match token.text {
             "`" | "$" | "#" | "!" | "||>" => Some("macros"),
             "::" => Some("modules"),
@@ -118,14 +73,7 @@ impl<'a> Parser<'a, '_> {
                 KEYWORDS.iter().find(|(keyword, _)| *keyword == word).and_then(|(_, part)| *part)
             }
         };
-        let error = match token.kind {
-            Kind::End => {
-                Diagnostic::error(token.span, format!("expected {what}, but the section ends here"))
-            }
-            Kind::Text => Diagnostic::error(token.span, format!("expected {what}, found a string")),
-            _ => Diagnostic::error(token.span, format!("expected {what}, found `{}`", token.text)),
-        };
-        self.report(match (missing, token.text) {
+        match (missing, token.text) {
             (Some(part), "!") => error.with_help(format!(
                 "Fipple does not run mimium's {part} yet; for negation, write `not(x)`"
             )),
@@ -137,35 +85,20 @@ impl<'a> Parser<'a, '_> {
                 error.with_help("if the first branch starts with `(`, `[` or `-`, put it in braces")
             }
             (None, _) => error,
-        });
-    }
-
-    /// Reports a limit, and skips the rest: what follows cannot be read with confidence.
-    fn give_up(&mut self, message: String) {
-        self.is_recovering = false;
-        self.report(Diagnostic::error(self.peek().span, message));
-        (self.position, self.has_given_up) = (self.tokens.len() - 1, true);
-    }
-
-    /// Runs `parse` one level deeper. Past the limit it finds the end of the text, and so returns.
-    pub(super) fn nested<Parsed>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed) -> Parsed {
-        self.nesting += 1;
-        if self.nesting > NESTING_LIMIT {
-            self.give_up(format!("this is nested more than {NESTING_LIMIT} levels deep"));
         }
-        let parsed = parse(self);
-        self.nesting -= 1;
-        parsed
+    }
+}
+
+impl<'a> Parser<'a, '_> {
+    /// Whether `{ name =` comes next, which in an expression opens a record and not a block.
+    pub(super) fn at_record(&self) -> bool {
+        self.at("{") && self.cursor.look(1).kind == Kind::Word && self.cursor.look(2).text == "="
     }
 
     pub(super) fn add(&mut self, expression: Expression<'a>, span: Span) -> ExpressionId {
-        let height =
-            expression.children().iter().map(|child| self.heights[child] + 1).max().unwrap_or(0);
-        if height > CHAIN_LIMIT {
-            self.give_up(format!(
-                "this expression chains more than {CHAIN_LIMIT} operators; split it with `let`"
-            ));
-        }
+        let heights: Vec<usize> =
+            expression.children().iter().map(|child| self.heights[child]).collect();
+        let height = self.height_over(heights);
         self.heights.insert(self.tree.expressions.len(), height);
         self.tree.expressions.push(expression);
         self.tree.spans.push(span);
@@ -215,13 +148,13 @@ impl<'a> Parser<'a, '_> {
         let mut statements = Vec::new();
         // A `fn` inside a block most likely means that the block's brace is missing.
         while self.peek().kind != Kind::End && (is_top_level || !(self.at("}") || self.at("fn"))) {
-            let start = self.position;
-            self.is_recovering = false;
+            let start = self.cursor.position;
+            self.cursor.is_recovering = false;
             statements.push(self.statement());
             if !self.peek().starts_line && (is_top_level || !self.at("}")) {
                 self.expected("an operator or a new line");
             }
-            if self.is_recovering {
+            if self.cursor.is_recovering {
                 self.skip_line(start);
             }
         }
@@ -234,7 +167,7 @@ impl<'a> Parser<'a, '_> {
         while self.peek().kind != Kind::End {
             let is_boundary =
                 self.at("fn") || (depth == 0 && (self.peek().starts_line || self.at("}")));
-            if is_boundary && self.position > start {
+            if is_boundary && self.cursor.position > start {
                 break;
             }
             match self.advance().text {
@@ -265,7 +198,7 @@ impl<'a> Parser<'a, '_> {
             self.letrec()
         } else if self.eat("type") {
             if !self.eat("alias") {
-                self.report(
+                self.complain(
                     Diagnostic::error(self.peek().span, "expected `alias`")
                         .with_help("Fipple does not run sum types yet"),
                 );
@@ -290,7 +223,7 @@ impl<'a> Parser<'a, '_> {
         if self.tree.lambda(value).is_some() && annotation.is_none() {
             return Statement::Recursive { binding, lambda: value };
         }
-        self.report(Diagnostic::error(
+        self.complain(Diagnostic::error(
             self.tree.spans[value],
             "`letrec` expects a name, `=` and a lambda, such as `|x| { … }`",
         ));
