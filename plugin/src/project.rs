@@ -1,8 +1,8 @@
 //! One instance's text, controls and console, as everyone but the audio thread sees them.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use fipple_instrument::{Control, Diagnostic, Instrument};
+use fipple_instrument::{Control, Diagnostic, Instrument, Script, Settings, build};
 use nice_plug::prelude::Param;
 use rtrb::{Consumer, Producer};
 use serde_json::{Map, Value};
@@ -25,11 +25,23 @@ pub struct Playing {
 }
 
 /// The last attempt to build the editor's text.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Attempt {
     pub text: String,
     pub diagnostics: Vec<Diagnostic>,
     pub time: Duration,
+}
+
+impl Attempt {
+    /// Builds `text`. Also gives the instrument, if there is one, and the lines that it has printed.
+    pub fn new(text: &str, settings: &Settings) -> (Self, Option<Instrument>, Vec<String>) {
+        let (started, built) = (Instant::now(), build(&Script::new("script", text), settings));
+        (
+            Self { text: text.to_owned(), diagnostics: built.diagnostics, time: started.elapsed() },
+            built.instrument,
+            built.messages,
+        )
+    }
 }
 
 pub struct Project {
@@ -101,7 +113,13 @@ impl Project {
         for (control, slot) in
             assigned.iter().enumerate().filter_map(|(control, slot)| Some((control, (*slot)?)))
         {
-            let position = position_of(&controls[control], values[control]);
+            // A slot that lies between two steps stays there, so that a state is saved as it was loaded.
+            let fits = |position: &f32| {
+                (0.0..=1.0).contains(position)
+                    && shows(&controls[control], *position, values[control])
+            };
+            let present = Some(slots.parameters[slot].unmodulated_plain_value()).filter(fits);
+            let position = present.unwrap_or(position_of(&controls[control], values[control]));
             if !(moved[slot] && self.playing.slots.contains(&Some(slot))) {
                 slots.mirror(slot, position);
             }

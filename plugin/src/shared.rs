@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::Thread;
-use std::time::Instant;
 
 use atomic_float::AtomicF32;
 use fipple_instrument::{Instrument, Player, Remote, Script, Settings, build};
@@ -57,7 +56,8 @@ impl Shared {
         let (readings_in, readings) = triple_buffer::triple_buffer(&Readings::blank());
         let ((packets_in, packets), (turns, turns_out)) =
             (RingBuffer::new(LINE_LIMIT), RingBuffer::new(TURN_LIMIT));
-        let (playing, attempt, owners, console, unknown_keys) = Default::default();
+        let (attempt, instrument, _) = Attempt::new(text, &Settings::default());
+        let (playing, owners, console, unknown_keys) = Default::default();
         let project = Project {
             text: text.to_owned(),
             playing,
@@ -72,7 +72,7 @@ impl Shared {
         let (workshop, wants_build, worker, repaint, peak, voices, has_lost_lines) =
             Default::default();
         let shared = Self {
-            slots: Slots::new(),
+            slots: Slots::new(instrument.as_ref().map_or(&[], Instrument::controls)),
             project: Mutex::new(project),
             workshop,
             wants_build,
@@ -91,7 +91,7 @@ impl Shared {
             );
             Player::new(instrument, wiring)
         };
-        let (player, remote) = shared.attempt(text, &Settings::default()).map(start).unzip();
+        let (player, remote) = instrument.map(start).unzip();
         lock(&shared.workshop).remote = remote;
         let audio = Audio {
             player,
@@ -107,16 +107,12 @@ impl Shared {
 
     /// Builds the editor's text, and keeps what the editor shows of that.
     fn attempt(&self, text: &str, settings: &Settings) -> Option<Instrument> {
-        let (started, built) = (Instant::now(), build(&Script::new("script", text), settings));
+        let (attempt, instrument, messages) = Attempt::new(text, settings);
         let mut project = lock(&self.project);
-        project.attempt = Attempt {
-            text: text.to_owned(),
-            diagnostics: built.diagnostics,
-            time: started.elapsed(),
-        };
-        built.messages.into_iter().for_each(|message| project.console.print(message));
+        project.attempt = attempt;
+        messages.into_iter().for_each(|message| project.console.print(message));
         self.repaint.request_repaint();
-        built.instrument
+        instrument
     }
 
     /// Has the worker build the editor's text.

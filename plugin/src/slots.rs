@@ -87,14 +87,17 @@ pub struct Slots {
 }
 
 impl Slots {
-    pub fn new() -> Self {
+    /// A host takes the slots' defaults for their first values, so they are those of `first_controls`.
+    pub fn new(first_controls: &[Control]) -> Self {
         let controls: Arc<Mutex<Vec<Option<Control>>>> =
             Arc::new(Mutex::new(vec![None; SLOT_COUNT]));
         let parameter = |slot: usize| {
             let (shown, parsed) = (controls.clone(), controls.clone());
             FloatParam::new(
                 format!("Slot {}", slot + 1),
-                0.0,
+                first_controls
+                    .get(slot)
+                    .map_or(0.0, |control| position_of(control, control.default)),
                 FloatRange::Linear { min: 0.0, max: 1.0 },
             )
             .with_value_to_string(Arc::new(move |position| match &lock(&shown)[slot] {

@@ -121,7 +121,7 @@ fn a_script_that_moves_its_own_knob_moves_the_slot_and_is_saved() {
 #[test]
 fn state_survives_a_round_trip_whether_it_is_loaded_before_or_after_activation() {
     let mut first = playing(LEVEL);
-    first.play(10, &[(0, Cue::Automate(0, 0.75))]).unwrap();
+    first.play(10, &[(0, Cue::Automate(0, 0.7512))]).unwrap();
     let saved = first.save().unwrap();
 
     let mut after = active(INSTRUMENT);
@@ -131,7 +131,7 @@ fn state_survives_a_round_trip_whether_it_is_loaded_before_or_after_activation()
     before.activate(44_100.0).unwrap();
     for mut host in [after, before] {
         assert_eq!(first_frame(&mut host), [0.75; 2]);
-        assert_eq!(host.instrument().unwrap(), first.instrument().unwrap());
+        assert_eq!(host.save().unwrap(), saved);
         assert_eq!(host.instrument().unwrap()["text"], LEVEL);
     }
 }

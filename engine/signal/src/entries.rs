@@ -1,6 +1,6 @@
 //! Finds `voice` and `dsp`, checks their types, and says how their parameters are fed.
 
-use fipple_text::{Diagnostic, Diagnostics, Span};
+use fipple_text::{Diagnostic, Diagnostics, Span, nearest};
 
 use fipple_vm::Word;
 
@@ -96,6 +96,23 @@ pub(crate) fn dsp<'a>(checked: Checked<'a>, diagnostics: &mut Diagnostics) -> Op
         ),
     }
     Some(entry)
+}
+
+/// A misspelt `voice` or `dsp` would otherwise be ignored in silence.
+pub(crate) fn warn_of_near_misses(checked: Checked, diagnostics: &mut Diagnostics) {
+    let Checked { tree, resolution, .. } = checked;
+    for (name, &binding) in &resolution.script {
+        let usage = resolution.usages[binding];
+        let missing =
+            ["voice", "dsp"].into_iter().filter(|entry| !resolution.script.contains_key(entry));
+        if let Some(entry) =
+            nearest(name, missing).filter(|_| usage.function.is_some() && !usage.is_referred_to)
+        {
+            let warning =
+                Diagnostic::warning(tree.bindings[binding].span, format!("nothing calls `{name}`"));
+            diagnostics.push(warning.with_help(format!("did you mean `{entry}`?")));
+        }
+    }
 }
 
 /// The script's `voice`, unless the script itself uses that name. Without it, a one-shot of the

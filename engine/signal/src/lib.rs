@@ -174,6 +174,7 @@ pub fn build(
         return None;
     }
     let checked = Checked { tree: &tree, resolution: &resolution, typing: &typing };
+    entries::warn_of_near_misses(checked, diagnostics);
     let entries =
         [entries::voice(checked, environment, diagnostics), entries::dsp(checked, diagnostics)];
     if diagnostics.error_count() > 0 {
