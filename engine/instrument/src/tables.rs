@@ -6,8 +6,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use fipple_table::{Outcome, run_patch};
 use fipple_text::{Diagnostic, Diagnostics, Language, Section, Source, Span};
 
-/// How many tables a text may have. Each has a budget of its own, so this bounds the build.
-const TABLE_LIMIT: usize = 128;
+/// How many tables a text may have: one for each key, and as many again.
+const TABLE_LIMIT: usize = 256;
+
+/// The most gas for all the tables of one text. Those in the cache count too, so that whether a
+/// text builds never depends on what was built before.
+const GAS_LIMIT: u64 = 300_000_000;
 
 /// The most items in all the tables of one text: 256 MiB.
 const ITEM_LIMIT: usize = 1 << 25;
@@ -67,7 +71,8 @@ pub(crate) fn compute(
     diagnostics: &mut Diagnostics,
 ) -> Vec<Table> {
     let mut cache = cache.0.lock().unwrap_or_else(PoisonError::into_inner);
-    let (earlier, mut tables, mut items) = (std::mem::take(&mut *cache), Vec::<Table>::new(), 0);
+    let (earlier, mut tables, mut items, mut gas) =
+        (std::mem::take(&mut *cache), Vec::<Table>::new(), 0, 0);
     for section in sections.iter().filter(|section| section.language == Language::Table) {
         let (name, text) =
             (name_of(source, section, diagnostics), source.text()[section.body.range()].trim_end());
@@ -81,11 +86,12 @@ pub(crate) fn compute(
         report(outcome, section.body.start, diagnostics);
         let table = Table { name: name.to_owned(), outcome: outcome.clone() };
         items += table.items().len();
-        if tables.len() == TABLE_LIMIT || items > ITEM_LIMIT {
+        gas += table.outcome.gas;
+        if tables.len() == TABLE_LIMIT || items > ITEM_LIMIT || gas > GAS_LIMIT {
             diagnostics.error(
                 section.heading,
                 format!(
-                    "a text may have at most {TABLE_LIMIT} tables, of {} MiB together",
+                    "a text may have at most {TABLE_LIMIT} tables, of {} MiB and {GAS_LIMIT} units of gas together",
                     ITEM_LIMIT >> 17
                 ),
             );

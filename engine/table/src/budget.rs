@@ -10,9 +10,9 @@ pub struct Limits {
 }
 
 impl Default for Limits {
-    /// Room for some thirty of the longest vectors, and a second or two of sines.
+    /// Room for some thirty of the longest vectors, and about a second of sines.
     fn default() -> Self {
-        Self { memory: 256 << 20, gas: 200_000_000 }
+        Self { memory: 256 << 20, gas: 100_000_000 }
     }
 }
 
@@ -34,6 +34,10 @@ impl Budget {
     /// Forgets the last statement's temporaries. The variables hold `items`.
     pub(crate) fn begin_statement(&mut self, items: usize) {
         self.items = items;
+    }
+
+    pub(crate) fn gas_spent(&self) -> u64 {
+        self.gas.min(self.limits.gas)
     }
 
     pub(crate) fn work(&mut self, units: usize) -> Result<(), Refusal> {

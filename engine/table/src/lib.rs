@@ -35,6 +35,8 @@ pub struct Outcome {
     pub value: Result<Vec<f64>, Diagnostic>,
     /// What was forgiven on the way.
     pub warnings: Vec<Diagnostic>,
+    /// How much of the gas was used.
+    pub gas: u64,
 }
 
 /// The 26 variables, and the stream of noise. Both last from one evaluation to the next.
@@ -94,17 +96,23 @@ impl Context {
             warnings.extend(warning.filter(|_| warnings.len() < statements::WARNING_LIMIT));
             match value {
                 Ok(value) => last = value,
-                Err(error) => return Outcome { value: Err(*error), warnings },
+                Err(error) => {
+                    return Outcome { value: Err(*error), warnings, gas: budget.gas_spent() };
+                }
             }
         }
-        Outcome { value: Ok(last.items().unwrap_or_default().to_vec()), warnings }
+        Outcome {
+            value: Ok(last.items().unwrap_or_default().to_vec()),
+            warnings,
+            gas: budget.gas_spent(),
+        }
     }
 }
 
 /// Runs a patch in a new context, and gives `W`.
 pub fn run_patch(text: &str) -> Outcome {
     let mut context = Context::new(Limits::default());
-    let Outcome { value, warnings } = context.evaluate(text);
+    let Outcome { value, warnings, gas } = context.evaluate(text);
     let end = text.trim_end().len();
     let fault = |message: &str| Diagnostic::error(Span::new(end..end), message);
     let wave = value.and_then(|_| match context.read('W') {
@@ -115,5 +123,5 @@ pub fn run_patch(text: &str) -> Outcome {
         }
         Some(wave) => Ok(wave.to_vec()),
     });
-    Outcome { value: wave, warnings }
+    Outcome { value: wave, warnings, gas }
 }

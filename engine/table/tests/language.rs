@@ -16,7 +16,7 @@ fn check(lines: &str) {
             .map_or((expected, None), |(value, words)| (value, Some(words)));
         let expected: Vec<f64> =
             expected.split_whitespace().map(|number| number.parse().unwrap()).collect();
-        let Outcome { value, warnings } = evaluate(text);
+        let Outcome { value, warnings, .. } = evaluate(text);
         let value = value.unwrap();
         assert!(
             value.len() == expected.len()

@@ -124,8 +124,11 @@ fn memory_and_controls() {
 
 #[test]
 fn tables() {
-    check("a.fip", [128, 129], "at most 128 tables", |count| {
+    check("a.fip", [256, 257], "at most 256 tables", |count| {
         lines(count, |n| format!("--- table t{n}\nW: 1"))
+    });
+    check("a.fip", [4, 5], "units of gas together", |count| {
+        lines(count, |n| format!("--- table t{n}\nW: (!7000) $ !10000"))
     });
     check("a.fip", [1, 2], "already", |count| "--- table same\nW: 1\n".repeat(count));
     check("a.fip", [0, 1], "starts with no digit", |digits| {
