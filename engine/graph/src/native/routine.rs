@@ -15,6 +15,10 @@ use crate::{Node, NodeId, Plan, Slot};
 
 const WORD: usize = size_of::<Word>();
 
+/// How many words of state stay in registers through a block. Stores are what a chain of filters
+/// waits on, and this leaves six of x86's sixteen registers for the work itself.
+const RESIDENT_SLOTS: usize = 10;
+
 /// Fills `builder` with `nodes`: once for each frame if `is_loop`, else once.
 pub(super) fn emit<'a>(
     mut builder: FunctionBuilder<'a>,
@@ -49,8 +53,12 @@ pub(super) fn emit<'a>(
         exit,
         values: Vec::new(),
         flags: Vec::new(),
+        resident: Vec::new(),
     };
     emitter.find_memory();
+    if is_loop {
+        emitter.fetch_resident_slots();
+    }
     let first = emitter.builder.ins().iconst(I64, 0);
     emitter.builder.ins().jump(body, &[first.into()]);
 
@@ -65,7 +73,7 @@ pub(super) fn emit<'a>(
         emitter.values.push(value);
     }
     let frames = emitter.field(offset_of!(Frame, frames));
-    let mut builder = emitter.builder;
+    let builder = &mut emitter.builder;
     if is_loop {
         let next = builder.ins().iadd_imm_u(index, 1);
         let has_more = builder.ins().icmp(IntCC::UnsignedLessThan, next, frames);
@@ -74,9 +82,13 @@ pub(super) fn emit<'a>(
         builder.ins().jump(exit, &[frames.into()]);
     }
     builder.switch_to_block(exit);
-    builder.ins().return_(&[whole]);
-    builder.seal_all_blocks();
-    builder
+    for (slot, variable) in emitter.resident.clone() {
+        let value = emitter.builder.use_var(variable);
+        emitter.store(value, slots, emitter.slot_offset(slot));
+    }
+    emitter.builder.ins().return_(&[whole]);
+    emitter.builder.seal_all_blocks();
+    emitter.builder
 }
 
 struct Emitter<'a, 'plan> {
@@ -98,6 +110,8 @@ struct Emitter<'a, 'plan> {
     values: Vec<Option<Value>>,
     /// For a node that is a truth value, the same as a flag.
     flags: Vec<Option<Value>>,
+    /// The slots that are read before the loop and written back after it.
+    resident: Vec<(Slot, Variable)>,
 }
 
 impl Emitter<'_, '_> {
@@ -116,6 +130,23 @@ impl Emitter<'_, '_> {
     fn find_memory(&mut self) {
         let start = self.field(offset_of!(Frame, memory));
         self.builder.def_var(self.memory, start);
+    }
+
+    fn fetch_resident_slots(&mut self) {
+        let written = self
+            .nodes
+            .iter()
+            .filter_map(|node| if let Node::SetState(slot, _) = *node { Some(slot) } else { None });
+        for slot in written.take(RESIDENT_SLOTS) {
+            let (variable, value) =
+                (self.builder.declare_var(F64), self.load(F64, self.slots, self.slot_offset(slot)));
+            self.builder.def_var(variable, value);
+            self.resident.push((slot, variable));
+        }
+    }
+
+    fn resident(&self, slot: Slot) -> Option<Variable> {
+        self.resident.iter().find(|(known, _)| *known == slot).map(|&(_, variable)| variable)
     }
 
     fn slot_offset(&self, slot: Slot) -> usize {
@@ -224,6 +255,9 @@ impl Emitter<'_, '_> {
                     (self.flag(condition), self.value(chosen), self.value(otherwise));
                 self.builder.ins().select(flag, chosen, otherwise)
             }
+            Node::State(slot) if let Some(variable) = self.resident(slot) => {
+                self.builder.use_var(variable)
+            }
             Node::State(slot) => self.load(F64, self.slots, self.slot_offset(slot)),
             Node::Delay { line, input, age, guard } => self.delay(line as usize, input, age, guard),
             Node::Load { address, .. } => {
@@ -247,6 +281,10 @@ impl Emitter<'_, '_> {
 
     fn effect(&mut self, node: &Node) {
         let (value, base, offset) = match *node {
+            Node::SetState(slot, value) if let Some(variable) = self.resident(slot) => {
+                let value = self.value(value);
+                return self.builder.def_var(variable, value);
+            }
             Node::SetState(slot, value) => (value, self.slots, self.slot_offset(slot)),
             Node::Store { address, value } => {
                 (value, self.builder.use_var(self.memory), address as usize * WORD)
