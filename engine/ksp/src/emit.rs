@@ -403,6 +403,9 @@ impl Emitter<'_> {
     /// Jumps to `target` if the truth of `condition` is `when`. `and` and `or` stop as soon as they can.
     fn jump_if(&mut self, condition: &Value, when: bool, target: Label) {
         let (top, skip) = (self.code.top, self.code.label());
+        let jump = |comparison: Comparison, (left, right): (Register, Register)| {
+            Instruction::JumpIf { comparison, when, left, right, target }
+        };
         match condition {
             Value::Not(inner) => self.jump_if(inner, !when, target),
             Value::And(sides) | Value::Or(sides) => {
@@ -411,24 +414,12 @@ impl Emitter<'_> {
                 self.jump_if(&sides[1], when, target);
             }
             Value::Xor(sides) => {
-                let (left, right) = (self.truth(&sides[0]), self.truth(&sides[1]));
-                self.code.emit(Instruction::JumpIf {
-                    comparison: Comparison::NotEqual,
-                    when,
-                    left,
-                    right,
-                    target,
-                });
+                let truths = (self.truth(&sides[0]), self.truth(&sides[1]));
+                self.code.emit(jump(Comparison::NotEqual, truths));
             }
             Value::Compare(comparison, sides) => {
-                let (left, right) = self.operands(sides);
-                self.code.emit(Instruction::JumpIf {
-                    comparison: *comparison,
-                    when,
-                    left,
-                    right,
-                    target,
-                });
+                let operands = self.operands(sides);
+                self.code.emit(jump(*comparison, operands));
             }
             // A comparison of reals gives a real 1 or 0, and a command an integer.
             _ => {
@@ -437,13 +428,7 @@ impl Emitter<'_> {
                     self.code.emit(Instruction::ToInteger { to: left, from: left });
                 }
                 let right = self.constant(Word::ZERO);
-                self.code.emit(Instruction::JumpIf {
-                    comparison: Comparison::NotEqual,
-                    when,
-                    left,
-                    right,
-                    target,
-                });
+                self.code.emit(jump(Comparison::NotEqual, (left, right)));
             }
         }
         self.code.place(skip);

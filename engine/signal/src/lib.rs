@@ -39,8 +39,7 @@ fn is_in_library(site: Site) -> bool {
 }
 
 fn span_at(site: Site) -> Span {
-    let start = if is_in_library(site) { 0 } else { site };
-    Span { start, end: start + 1 }
+    Span::at(if is_in_library(site) { 0 } else { site })
 }
 
 /// What a name from another section stands for.

@@ -157,12 +157,7 @@ impl Runtime {
         {
             exit = machine.run(TASK_FIBER, &mut services, &mut credit);
         }
-        let fault = match exit {
-            Exit::Returned => None,
-            Exit::Failed(fault) => Some(fault),
-            Exit::OutOfSteps | Exit::Yielded => Some(Fault::Endless),
-        };
-        if let Some(fault) = fault {
+        if let Some(fault) = exit.failure() {
             let site = script_site(&machine.fibers[TASK_FIBER], &machine.program);
             return Err(Diagnostic::error(
                 crate::span_at(site),
@@ -324,24 +319,17 @@ impl Callee for Calls<'_> {
         memory: &mut Memory,
     ) -> bool {
         let Some(registers) = self.fiber.start(self.program, target) else {
-            self.failure = Some((
-                self.program.sites[self.program.functions[target as usize].entry as usize],
-                Fault::StackOverflow,
-            ));
+            self.failure = Some((self.program.entry_site(target), Fault::StackOverflow));
             return false;
         };
         let width = registers.len().min(words.len());
         registers[..arguments].copy_from_slice(&words[..arguments]);
         self.meter.credit = (self.meter.credit - START_STEPS).max(1);
         self.has_run = true;
-        match self.fiber.run(self.program, memory, &mut self.services, &mut self.meter.credit) {
-            Exit::Returned => words[..width].copy_from_slice(&self.fiber.results()[..width]),
-            Exit::Failed(fault) => {
-                self.failure = Some((script_site(self.fiber, self.program), fault))
-            }
-            Exit::OutOfSteps | Exit::Yielded => {
-                self.failure = Some((script_site(self.fiber, self.program), Fault::Endless))
-            }
+        let exit = self.fiber.run(self.program, memory, &mut self.services, &mut self.meter.credit);
+        match exit.failure() {
+            None => words[..width].copy_from_slice(&self.fiber.results()[..width]),
+            Some(fault) => self.failure = Some((script_site(self.fiber, self.program), fault)),
         }
         self.fiber.stop();
         self.failure.is_none()

@@ -111,8 +111,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn span(&self, position: usize) -> Span {
-        let start = self.frame.origin.saturating_add(position as u32);
-        Span { start, end: start.saturating_add(1) }
+        Span::at(self.frame.origin.saturating_add(position as u32))
     }
 
     fn warn(&mut self, position: usize, message: impl FnOnce() -> String) {

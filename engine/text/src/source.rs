@@ -17,6 +17,11 @@ impl Span {
         Self { start: range.start as u32, end: range.end as u32 }
     }
 
+    /// The one byte at `start`.
+    pub fn at(start: u32) -> Self {
+        Self { start, end: start.saturating_add(1) }
+    }
+
     /// From the start of this span to the end of `last`.
     pub fn through(self, last: Self) -> Self {
         Self { start: self.start, end: last.end.max(self.end) }

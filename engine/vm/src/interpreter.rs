@@ -24,6 +24,17 @@ pub enum Exit {
     Failed(Fault),
 }
 
+impl Exit {
+    /// What went wrong, for code that had to return and will not be resumed.
+    pub fn failure(self) -> Option<Fault> {
+        match self {
+            Self::Returned => None,
+            Self::Failed(fault) => Some(fault),
+            Self::OutOfSteps | Self::Yielded => Some(Fault::Endless),
+        }
+    }
+}
+
 /// What the fiber does after a host command.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flow {

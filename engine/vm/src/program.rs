@@ -36,6 +36,11 @@ pub struct Program {
 }
 
 impl Program {
+    /// Where the first instruction of `function` was written.
+    pub fn entry_site(&self, function: FunctionId) -> Site {
+        self.sites[self.functions[function as usize].entry as usize]
+    }
+
     /// Reserves a number for a function, so that it can be called before its body is known.
     pub fn declare(&mut self, name: &str) -> FunctionId {
         self.functions.push(Function { name: name.to_owned(), ..Function::default() });
@@ -130,10 +135,5 @@ impl Assembler {
     /// Puts `label` at the next instruction.
     pub fn place(&mut self, label: Label) {
         self.labels[label as usize] = self.code.len() as u32;
-    }
-
-    /// How many instructions there are so far.
-    pub fn instruction_count(&self) -> usize {
-        self.code.len()
     }
 }

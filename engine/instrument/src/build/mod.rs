@@ -89,16 +89,14 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
+    /// In the order of the text.
+    fn all(diagnostics: Diagnostics, source: &Source) -> Vec<Self> {
+        diagnostics.into_sorted().into_iter().map(|each| Self::new(each, source)).collect()
+    }
+
     fn new(diagnostic: fipple_text::Diagnostic, source: &Source) -> Self {
-        let (start, end) = (
-            source.position(diagnostic.span.start),
-            source.position(
-                diagnostic
-                    .span
-                    .end
-                    .min(source.line(source.position(diagnostic.span.start).line).end),
-            ),
-        );
+        let start = source.position(diagnostic.span.start);
+        let end = source.position(diagnostic.span.end.min(source.line(start.line).end));
         Self {
             is_error: diagnostic.severity == Severity::Error,
             line: start.line,
@@ -148,10 +146,8 @@ impl Console for Transcript {
 
     fn warn(&mut self, site: Site, message: Arguments) {
         if self.warnings.wants_warning_at(site) {
-            self.warnings.push(fipple_text::Diagnostic::warning(
-                Span { start: site, end: site + 1 },
-                message.to_string(),
-            ));
+            self.warnings
+                .push(fipple_text::Diagnostic::warning(Span::at(site), message.to_string()));
         }
     }
 }
@@ -193,10 +189,6 @@ fn build_here(script: &Script, settings: &Settings) -> Build {
         (Source::new(&script.name, &script.text), Diagnostics::default(), Transcript::default());
     let instrument = assemble::assemble(&source, settings, &mut transcript, &mut diagnostics);
     transcript.warnings.into_sorted().into_iter().for_each(|warning| diagnostics.push(warning));
-    let diagnostics = diagnostics
-        .into_sorted()
-        .into_iter()
-        .map(|diagnostic| Diagnostic::new(diagnostic, &source))
-        .collect();
+    let diagnostics = Diagnostic::all(diagnostics, &source);
     Build { instrument, diagnostics, messages: transcript.messages }
 }

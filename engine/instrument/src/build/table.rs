@@ -40,13 +40,6 @@ impl Evaluation {
     fn new(outcome: Outcome, origin: u32, source: &Source) -> Self {
         let mut diagnostics = Diagnostics::default();
         tables::report(&outcome, origin, &mut diagnostics);
-        Self {
-            items: outcome.value.ok(),
-            diagnostics: diagnostics
-                .into_sorted()
-                .into_iter()
-                .map(|diagnostic| Diagnostic::new(diagnostic, source))
-                .collect(),
-        }
+        Self { items: outcome.value.ok(), diagnostics: Diagnostic::all(diagnostics, source) }
     }
 }

@@ -15,15 +15,10 @@ impl Events {
             if let Some(init) = self.slots[slot].script.callback(Callback::Init) {
                 let machine = &mut self.slots[slot].script.machine;
                 machine.fibers[0].start(&machine.program, init);
-                let fault = match self.execute(slot, 0, console, &mut { BUILD_STEP_LIMIT }) {
-                    Exit::Returned => None,
-                    Exit::Failed(fault) => Some(fault),
-                    Exit::OutOfSteps | Exit::Yielded => Some(Fault::Endless),
-                };
-                if let Some(fault) = fault {
-                    let start = self.site(slot, 0);
+                let exit = self.execute(slot, 0, console, &mut { BUILD_STEP_LIMIT });
+                if let Some(fault) = exit.failure() {
                     return Err(Diagnostic::error(
-                        Span { start, end: start + 1 },
+                        Span::at(self.site(slot, 0)),
                         format!("`on init` was stopped here: {fault}"),
                     ));
                 }
@@ -74,10 +69,8 @@ impl Events {
         let Some(function) = function else { return self.pass_on(slot, activity.passing) };
         let Slot { script, activities, idle, .. } = &mut self.slots[slot];
         let program = &script.machine.program;
-        let (name, site) = (
-            &program.functions[function as usize].name,
-            program.sites[program.functions[function as usize].entry as usize],
-        );
+        let (name, site) =
+            (&program.functions[function as usize].name, program.entry_site(function));
         if self.chain_steps > ENDLESS_STEPS {
             console.warn(
                 site,

@@ -123,12 +123,8 @@ impl Specialiser<'_> {
         registers.resize(code.registers as usize, Value::ZERO);
         self.spend(8 + registers.len() / 8)?;
 
-        let (site, guard, calls, slots) = (
-            self.machine.program.sites[entry as usize],
-            self.guard,
-            HashMap::new(),
-            HashMap::new(),
-        );
+        let (site, guard, calls, slots) =
+            (self.machine.program.entry_site(function), self.guard, HashMap::new(), HashMap::new());
         self.active.entry(function).or_default().push(self.stack.len());
         self.stack.push(Activation {
             function,

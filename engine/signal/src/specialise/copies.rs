@@ -18,9 +18,9 @@ impl Specialiser<'_> {
             return choice;
         }
         let words = self.word_count(table).map(|count| self.words_of(table, 0, count));
-        let fixed = |word: Value| if let Value::Known(word) = word { Some(word) } else { None };
-        let Some((words, parts)): Option<(Vec<_>, _)> =
-            words.and_then(|words| words.into_iter().map(fixed).collect()).zip(fixed(parts))
+        let Some((words, parts)): Option<(Vec<_>, _)> = words
+            .and_then(|words| words.into_iter().map(Value::fixed).collect())
+            .zip(parts.fixed())
         else {
             return Err(self.error("a table that is played, and its number of frames, must be fixed when the script is built"));
         };

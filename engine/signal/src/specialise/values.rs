@@ -22,6 +22,10 @@ impl Value {
         Self::Known(Word::from_real(value))
     }
 
+    pub(super) fn fixed(self) -> Option<Word> {
+        if let Self::Known(word) = self { Some(word) } else { None }
+    }
+
     pub(super) fn is_reference(self) -> bool {
         matches!(self, Self::Object(_))
             || matches!(self, Self::Known(word) if word.reference().is_some())
@@ -245,10 +249,8 @@ impl Specialiser<'_> {
             Value::Known(table) => table,
             _ => {
                 self.spend(words)?;
-                let fixed =
-                    |word: Value| if let Value::Known(word) = word { Some(word) } else { None };
                 let Some(words): Option<Vec<Word>> =
-                    self.words_of(array, 0, words).into_iter().map(fixed).collect()
+                    self.words_of(array, 0, words).into_iter().map(Value::fixed).collect()
                 else {
                     return Ok(None);
                 };
