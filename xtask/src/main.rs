@@ -2,6 +2,7 @@
 
 mod demo;
 mod dist;
+mod fuzz;
 mod install;
 mod licences;
 mod products;
@@ -17,6 +18,7 @@ cargo xtask uninstall  remove those, and keep your presets
 cargo xtask play       open the plugin on its own; `--effect` opens Fipple FX, `--help` lists the rest
 cargo xtask test       run every test; further arguments go to `cargo test`
 cargo xtask soak       play an hour of audio through 16 instances, under edits and state loads
+cargo xtask fuzz NAME  fuzz a parser for 20 minutes, with cargo-fuzz; further arguments go to libFuzzer
 cargo xtask bench      time signal code, event code and the factory presets
 cargo xtask dist       write an archive of everything into target/dist
 cargo xtask bundle fipple-plugin --release
@@ -35,6 +37,9 @@ fn main() -> ExitCode {
         Some(("play", rest)) => run(words(PLAY).args(rest)),
         Some(("test", rest)) => run(words("test --workspace --locked").args(rest)),
         Some(("soak", [])) => run(words(SOAK).env("FIPPLE_SOAK_SECONDS", "3600")),
+        Some(("fuzz", [parser, rest @ ..])) => {
+            enter_workspace().and_then(|()| fuzz::fuzz(parser, rest))
+        }
         Some(("bench", [])) => run(&mut words("bench --workspace --locked --bench playing")),
         Some(("bundle", _)) => nice_plug_xtask::main_with_args("cargo xtask", arguments),
         _ => {

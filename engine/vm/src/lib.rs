@@ -27,7 +27,7 @@ pub use fiber::{FRAME_HEADER, Fiber};
 pub use inline::{Arithmetic, Inline, ROUNDER};
 pub use instruction::{Address, FunctionId, Instruction, Register};
 pub use interpreter::{Exit, Flow, Host, HostCall};
-pub use machine::{BUILD_STEP_LIMIT, Machine};
+pub use machine::{BUILD_STEP_LIMIT, Machine, build_steps};
 pub use memory::Memory;
 pub use meter::{ENDLESS_STEPS, Meter, PRINT_STEPS};
 pub use primitive::Primitive;

@@ -3,7 +3,12 @@
 use crate::{Exit, Fault, Fiber, Host, Memory, Program, Word};
 
 /// The most steps that `on init` or the top level may take: about a second.
-pub const BUILD_STEP_LIMIT: i64 = 400_000_000;
+pub const BUILD_STEP_LIMIT: i64 = build_steps(400_000_000) as i64;
+
+/// A limit on the steps of a build. A fuzzer makes up endless loops all the time, so it gets a hundredth.
+pub const fn build_steps(steps: usize) -> usize {
+    if cfg!(fuzzing) { steps / 100 } else { steps }
+}
 
 const HEAP_FULL: Exit = Exit::Failed(Fault::OutOfMemory);
 

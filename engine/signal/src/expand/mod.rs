@@ -23,7 +23,7 @@ use crate::syntax::tree::{
 };
 
 /// How much the macro stage may do, in expressions evaluated and values made: under a second.
-const STEP_LIMIT: usize = 12_000_000;
+const STEP_LIMIT: usize = fipple_vm::build_steps(12_000_000);
 
 /// How deep evaluation may nest. A call takes about three levels.
 const DEPTH_LIMIT: usize = 30_000;

@@ -28,7 +28,7 @@ use crate::study::{Subject, WATCH_BASE};
 use crate::{Environment, Playback};
 
 /// How many instructions may be run, over all attempts: about a second's worth.
-const STEP_LIMIT: usize = 30_000_000;
+const STEP_LIMIT: usize = fipple_vm::build_steps(30_000_000);
 
 /// The most nodes in a graph. One this large is far too slow to play, and takes seconds to compile.
 const NODE_LIMIT: usize = 250_000;
