@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::fmt::Write;
 use std::ops::Range;
 
-use fipple_vm::{Address, Arithmetic, Binary, Comparison, Inline, Memory, Unary};
+use fipple_vm::{Address, Arithmetic, Binary, Inline, Memory, Unary};
 
 use crate::{Node, NodeId, Plan};
 
@@ -270,12 +270,7 @@ fn binary(operation: Binary, left: &str, right: &str) -> String {
         Binary::Subtract => "-",
         Binary::Multiply => "*",
         Binary::Divide => "/",
-        Binary::Compare(Comparison::Equal) => "==",
-        Binary::Compare(Comparison::NotEqual) => "!=",
-        Binary::Compare(Comparison::Less) => "<",
-        Binary::Compare(Comparison::LessOrEqual) => "<=",
-        Binary::Compare(Comparison::Greater) => ">",
-        Binary::Compare(Comparison::GreaterOrEqual) => ">=",
+        Binary::Compare(comparison) => comparison.sign(),
     };
     format!("{left} {sign} {right}")
 }

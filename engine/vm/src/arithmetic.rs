@@ -111,6 +111,18 @@ pub enum Comparison {
 }
 
 impl Comparison {
+    /// As mimium and C write it.
+    pub fn sign(self) -> &'static str {
+        match self {
+            Self::Equal => "==",
+            Self::NotEqual => "!=",
+            Self::Less => "<",
+            Self::LessOrEqual => "<=",
+            Self::Greater => ">",
+            Self::GreaterOrEqual => ">=",
+        }
+    }
+
     /// Whether `left` stands in this relation to `right`.
     #[inline]
     pub fn holds<Number: PartialOrd>(self, left: Number, right: Number) -> bool {

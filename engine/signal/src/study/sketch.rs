@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use fipple_graph::Rate;
 use fipple_text::Span;
-use fipple_vm::{Binary, Comparison};
+use fipple_vm::Binary;
 
 use super::{Rates, Subject, operands};
 use crate::Import;
@@ -224,12 +224,7 @@ fn sign(operation: Binary) -> Option<&'static str> {
         Binary::Power => "^",
         Binary::And => "&&",
         Binary::Or => "||",
-        Binary::Compare(Comparison::Equal) => "==",
-        Binary::Compare(Comparison::NotEqual) => "!=",
-        Binary::Compare(Comparison::Less) => "<",
-        Binary::Compare(Comparison::LessOrEqual) => "<=",
-        Binary::Compare(Comparison::Greater) => ">",
-        Binary::Compare(Comparison::GreaterOrEqual) => ">=",
+        Binary::Compare(comparison) => comparison.sign(),
         _ => return None,
     })
 }
