@@ -4,6 +4,8 @@
 #![cfg_attr(fuzzing, no_main)]
 
 mod editing;
+#[cfg_attr(not(fuzzing), expect(dead_code, reason = "a replay changes nothing"))]
+mod mutation;
 mod parsers;
 mod playing;
 
@@ -21,6 +23,18 @@ static PARSER: LazyLock<Parser> = LazyLock::new(|| {
 
 #[cfg(fuzzing)]
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| PARSER(bytes));
+
+#[cfg(fuzzing)]
+libfuzzer_sys::fuzz_mutator!(|bytes: &mut [u8], size: usize, room: usize, seed: u32| {
+    let mut random = fastrand::Rng::with_seed(seed.into());
+    match std::str::from_utf8(&bytes[..size]).map(|text| mutation::mutated(text, &mut random)) {
+        Ok(text) if random.bool() && text.len() <= room => {
+            bytes[..text.len()].copy_from_slice(text.as_bytes());
+            text.len()
+        }
+        _ => libfuzzer_sys::fuzzer_mutate(bytes, size, room),
+    }
+});
 
 #[cfg(not(fuzzing))]
 fn main() -> std::io::Result<()> {

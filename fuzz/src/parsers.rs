@@ -60,10 +60,14 @@ fn sections(bytes: &[u8]) {
 
 /// The export is the quickest way through the front end, so only what passes that is played.
 fn ksp(bytes: &[u8]) {
-    let script = Script::new("fuzz.ksp", &String::from_utf8_lossy(bytes));
-    if Export::to_ksp(&script, None, &settings()).script.is_some() {
-        play_on_both_back_ends(&script);
+    let text = String::from_utf8_lossy(bytes);
+    if Export::to_ksp(&Script::new("fuzz.ksp", &text), None, &settings()).script.is_some() {
+        play_on_both_back_ends(&Script::new(
+            "fuzz.fip",
+            &format!("--- signal\nfn voice(gate) {{ gate }}\n--- events\n{text}"),
+        ));
     }
+    edit("fuzz.ksp", &text, None);
 }
 
 fn mimium(bytes: &[u8]) {

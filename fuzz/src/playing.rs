@@ -1,8 +1,9 @@
 //! Builds and plays what a parser has accepted.
 
+use std::fmt::Arguments;
 use std::path::PathBuf;
 
-use fipple_instrument::{Event, Instrument, Player, Script, Settings, build};
+use fipple_instrument::{Event, Instrument, Listener, Player, Script, Settings, build};
 
 pub fn data_folder() -> PathBuf {
     concat!(env!("CARGO_MANIFEST_DIR"), "/../target/fuzz/data").into()
@@ -21,8 +22,25 @@ pub fn built(script: &Script, settings: &Settings) -> Option<Instrument> {
     build.instrument
 }
 
-/// Gives the left side of a few short notes.
-pub fn play(instrument: Instrument) -> Vec<f32> {
+#[derive(Debug, Default, PartialEq)]
+pub struct Heard {
+    left: Vec<f32>,
+    midi: Vec<(usize, Event)>,
+    messages: Vec<String>,
+}
+
+impl Listener for Heard {
+    fn midi(&mut self, offset: usize, event: Event) {
+        self.midi.push((offset, event));
+    }
+
+    fn message(&mut self, line: Arguments) {
+        self.messages.push(line.to_string());
+    }
+}
+
+/// Plays a few short notes.
+pub fn play(instrument: Instrument) -> Heard {
     let events = [
         Event::NoteOn { channel: 0, key: 60, velocity: 100 },
         Event::Controller { channel: 0, number: 1, value: 90 },
@@ -30,14 +48,14 @@ pub fn play(instrument: Instrument) -> Vec<f32> {
         Event::PitchBend { channel: 0, value: 4000 },
         Event::NoteOff { channel: 0, key: 60 },
     ];
-    let (mut player, mut heard) = (Player::new(instrument, ()).0, Vec::new());
+    let (mut player, mut heard) = (Player::new(instrument, ()).0, Heard::default());
     player.set_offline(true);
     for event in events {
-        let (mut left, mut right) = ([0.25; 9], [-0.5; 9]);
+        let (mut left, mut right) = ([0.25; 19], [-0.5; 19]);
         player.send(event);
-        player.process(&mut left, &mut right, &mut ());
-        heard.extend(left);
+        player.process(&mut left, &mut right, &mut heard);
+        heard.left.extend(left);
     }
-    assert!(heard.iter().all(|sample| sample.is_finite()));
+    assert!(heard.left.iter().all(|sample| sample.is_finite()));
     heard
 }
