@@ -35,6 +35,7 @@ impl Events {
                     return true;
                 };
                 agenda.notes[note].views[0] = View { channel, key, velocity, ..View::default() };
+                agenda.notes[note].struck_key = Some(key);
                 agenda.at(time, Message::new(0, Job::Start(note)));
             }
             Event::NoteOff { channel, key } => {
@@ -150,7 +151,9 @@ impl Events {
             (f64::from(agenda.notes.details(index).offset) / 1e6, &agenda.notes[index]);
         let (View { channel, key, velocity, .. }, is_one_shot) =
             (note.views[self.slots.len()], note.duration == Duration::Open);
-        let start = NoteStart { id: note.id, channel, key, velocity, offset, is_one_shot };
+        let struck_key = note.struck_key.unwrap_or(key);
+        let start =
+            NoteStart { id: note.id, channel, key, struck_key, velocity, offset, is_one_shot };
         // Scripts send one another messages on key 0, where no instrument has a sample.
         let is_message = start.key == 0 && voices.is_built_in_synth();
         let (groups, has_samples) =

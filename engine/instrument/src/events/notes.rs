@@ -67,6 +67,8 @@ pub(super) struct Note {
     pub(super) origin: u8,
     /// The slot that made it.
     pub(super) source: Option<u8>,
+    /// The musician's key that has led to it, whatever the scripts have made of that.
+    pub(super) struck_key: Option<u8>,
     pub(super) marks: i32,
     pub(super) expression: Expression,
     /// When its voice began, while that sounds. The voice holds the note.

@@ -106,7 +106,7 @@ impl Channels {
 
     /// Gives `voice` what is its own.
     pub(super) fn shape(&self, voice: &mut Voice) {
-        let (number, key) = (voice.note.channel, usize::from(voice.note.key));
+        let (number, key) = (voice.note.channel, usize::from(voice.note.struck_key));
         let own = &self.all[usize::from(number)];
         if self.reaches(number, voice) || voice.is_new {
             voice.timbre = own.timbre;

@@ -99,7 +99,8 @@ impl Voices {
             }
         }
         let is_meant = |voice: &&mut Voice| {
-            self.channels.reaches(channel, voice) && key.is_none_or(|key| key == voice.note.key)
+            let keys = [voice.note.key, voice.note.struck_key];
+            self.channels.reaches(channel, voice) && key.is_none_or(|key| keys.contains(&key))
         };
         self.playing.iter_mut().filter(is_meant).for_each(|voice| voice.pressure = pressure);
     }

@@ -62,7 +62,7 @@ impl Voices {
     pub(crate) fn restart_samples(&mut self, groups_of: impl Fn(i32) -> Groups) {
         let Some(sampler) = &mut self.sampler else { return };
         for voice in self.playing.iter().filter(|voice| voice.hold != Hold::Released) {
-            let NoteStart { id, channel, key, velocity, offset, is_one_shot } = voice.note;
+            let NoteStart { id, channel, key, velocity, offset, is_one_shot, .. } = voice.note;
             if id != NO_NOTE && !is_one_shot && voice.fade.is_none() {
                 let (note, groups) = (Note { channel, key, velocity, offset }, groups_of(id));
                 sampler.note_on(voice.instance, note, self.now, &|group| groups.allows(group));

@@ -15,6 +15,8 @@ pub(crate) struct NoteStart {
     pub(crate) id: i32,
     pub(crate) channel: u8,
     pub(crate) key: u8,
+    /// The key whose note expression it follows.
+    pub(crate) struck_key: u8,
     pub(crate) velocity: u8,
     /// How far into its samples it starts, in seconds.
     pub(crate) offset: f64,

@@ -150,6 +150,7 @@ impl Commands<'_> {
         agenda.notes.details(note).offset = offset.max(0) as u32;
         if let Some(own) = own {
             agenda.notes.details(note).groups = agenda.notes.details(own).groups;
+            agenda.notes[note].struck_key = agenda.notes[own].struck_key;
         }
         if duration == Duration::Fixed {
             agenda.at(
