@@ -1,6 +1,6 @@
 //! Times the editor without a window: a frame is laid out and made into triangles, but not drawn.
 //!
-//! `cargo bench -p fipple-plugin --bench editor`
+//! `cargo bench --workspace --bench editor`
 
 use std::time::{Duration, Instant};
 

@@ -25,7 +25,7 @@ const SCOPE_FRAMES: usize = 8192;
 
 /// How many of the host's events are looked at together. Under VST3 a host may set every
 /// controller of every channel, 2,080 in all, in one block.
-pub const EVENT_LIMIT: usize = 8192;
+const EVENT_LIMIT: usize = 8192;
 
 /// The time constant of the CPU load that is shown.
 const LOAD_SECONDS: f32 = 0.3;

@@ -211,3 +211,22 @@ impl Draft {
         other.back_mut()?.sound.as_mut()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many of `count` steps, which each replace `bytes` bytes, can be undone.
+    fn undoable(count: usize, bytes: usize) -> usize {
+        let text = "x".repeat(bytes);
+        let mut draft = Draft::new(&text);
+        (0..count).for_each(|_| draft.put(0..bytes, &text));
+        draft.past.len()
+    }
+
+    #[test]
+    fn only_the_oldest_steps_are_dropped_at_the_limits() {
+        assert_eq!([10_000, 10_001].map(|count| undoable(count, 1)), [10_000; 2]);
+        assert_eq!([17, 18].map(|count| undoable(count, 4 << 20)), [17; 2]);
+    }
+}

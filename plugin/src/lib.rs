@@ -101,7 +101,8 @@ impl<const IS_EFFECT: bool> Plugin for Fipple<IS_EFFECT> {
     const MIDI_INPUT: MidiConfig = MidiConfig::MidiCCs;
     const MIDI_OUTPUT: MidiConfig = if IS_EFFECT { MidiConfig::None } else { MidiConfig::MidiCCs };
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
-    const INPUT_EVENT_CAPACITY: usize = audio::EVENT_LIMIT;
+    /// The framework allocates beyond this. Only the part that a host has filled takes memory.
+    const INPUT_EVENT_CAPACITY: usize = 1 << 17;
 
     type Editor = editor::Window;
     type SysExMessage = ();

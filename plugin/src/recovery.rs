@@ -61,4 +61,13 @@ mod tests {
         assert_eq!((copies.len(), &*title(&copies[0].2)), (COPY_LIMIT, "A/B c"));
         assert_eq!(std::fs::read_to_string(&copies[COPY_LIMIT - 1].2).unwrap(), "5");
     }
+
+    #[test]
+    fn all_but_the_newest_copy_share_64_mib() {
+        let (home, text) = (tempfile::tempdir().unwrap(), "x".repeat(32 << 20));
+        let folder = folder(home.path());
+        let counts = [(); 4]
+            .map(|()| keep(&folder, "large", &text).map(|()| copies(&folder).len()).unwrap());
+        assert_eq!(counts, [1, 2, 3, 3]);
+    }
 }

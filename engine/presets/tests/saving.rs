@@ -82,3 +82,15 @@ fn a_read_only_file_stays() {
     assert!(write_whole(&file, b"new").is_err());
     assert_eq!(std::fs::read(file).unwrap(), b"old");
 }
+
+#[test]
+fn ten_thousand_presets_are_listed() {
+    let home = tempfile::tempdir().unwrap();
+    let folder = Folder(home.path().to_owned());
+    let add =
+        |number: usize| std::fs::write(folder.file(&number.to_string()).unwrap(), "").unwrap();
+    (0..10_000).for_each(add);
+    assert_eq!(folder.files().len(), 10_000);
+    add(10_000);
+    assert_eq!(folder.files().len(), 10_000);
+}

@@ -151,3 +151,18 @@ fn a_panic_in_the_editor_leaves_the_sound_and_the_text() {
     user.settle();
     assert!(user.sees("Edited"));
 }
+
+#[test]
+fn a_click_on_the_code_takes_the_keys_back() {
+    let mut user = User::with("// ");
+    user.press(Modifiers::COMMAND, Key::F);
+    user.write("a");
+    assert_eq!(user.text(), "// ");
+    let place = egui::pos2(600.0, 400.0);
+    user.harness.hover_at(place);
+    user.harness.drag_at(place);
+    user.harness.drop_at(place);
+    user.settle();
+    user.write("b c");
+    assert_eq!(user.text(), "// b c");
+}

@@ -2,7 +2,7 @@
 
 use fipple_host::{Cue, INSTRUMENT, Told};
 
-use crate::support::{LEVEL, Linked, active, first_frame, playing, until};
+use crate::support::{LEVEL, Linked, active, first_frame, playing};
 
 #[test]
 fn a_knob_has_its_name_value_and_unit_and_takes_typed_values() {
@@ -25,17 +25,7 @@ fn a_knob_keeps_its_lane_after_two_others_are_declared_before_it_and_the_host_is
     assert_eq!(host.told(), Told { is_renamed: true, ..Told::default() });
     host.play(1, &[(0, Cue::Automate(0, 0.5))]).unwrap();
 
-    linked.save(
-        &LEVEL.replace("on init", "on init\ndeclare ui_switch first\ndeclare ui_switch second"),
-    );
-    let mut is_dirty = false;
-    until(|| {
-        let told = host.told();
-        assert!(!told.is_off_thread);
-        is_dirty |= told.is_dirty;
-        told.is_renamed
-    });
-    assert!(is_dirty);
+    linked.declare_two_before_level(|| host.told());
     assert_eq!(
         [0, 1, 2].map(|slot| host.describe_parameter(slot).unwrap().1),
         ["level 50", "first 0", "second 0"]

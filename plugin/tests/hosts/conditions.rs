@@ -2,7 +2,7 @@
 
 use fipple_host::{Cue, EFFECT, Host, INSTRUMENT};
 
-use crate::support::{TOO_HEAVY, active, bundle, first_frame, playing};
+use crate::support::{Linked, TOO_HEAVY, active, bundle, first_frame, playing};
 
 const GATES: &str = "fn voice(gate) { gate / 512 }";
 
@@ -55,10 +55,10 @@ fn stop_reset_reactivation_and_reload_end_in_silence() {
 fn a_flood_of_events_leaves_no_note_behind() {
     let mut host = playing(GATES);
     let flood = |count: usize, cue: fn(u16) -> Cue| {
-        (0..count).map(move |index| (index / 16, cue(index as u16 % 128)))
+        (0..count).map(move |index| (index * 512 / count, cue(index as u16 % 128)))
     };
     host.play(512, &flood(8000, |key| Cue::NoteOn(key, 1.0)).collect::<Vec<_>>()).unwrap();
-    host.play(512, &flood(8000, |key| Cue::Midi([0xb0, 1, key as u8])).collect::<Vec<_>>())
+    host.play(512, &flood(1 << 17, |key| Cue::Midi([0xb0, 1, key as u8])).collect::<Vec<_>>())
         .unwrap();
     assert!(!is_silent(&mut host));
     host.play(512, &flood(8000, |key| Cue::NoteOff(Some(key))).collect::<Vec<_>>()).unwrap();
@@ -116,6 +116,39 @@ fn note_expression_and_a_note_off_find_their_voice_by_its_id() {
     host.play(1000, &[]).unwrap();
     assert_eq!(first_frame(&mut host), [0.05, 0.0]);
     assert_eq!(after(&mut host, &[Cue::NoteOn(69, 1.0)]), [0.05, 0.1]);
+}
+
+#[test]
+fn note_expression_stays_with_a_note_that_a_script_has_moved_or_made() {
+    let events = "on note\nif EVENT_NOTE = 30\nchange_note(EVENT_ID, 57)\nelse\nignore_event(EVENT_ID)\nplay_note(69, 100, 0, -1)\nend if\nend on";
+    let voice = "fn voice(key, freq, pressure) { let x = freq / 4400 + pressure\n if (key == 57) { (x, 0) } else { (0, x) } }";
+    let mut host = playing(&format!("--- events\n{events}\n--- signal\n{voice}"));
+    assert_eq!(after(&mut host, &[Cue::NoteOn(30, 1.0), Cue::NoteOn(40, 1.0)]), [0.05, 0.1]);
+    assert_eq!(after(&mut host, &[Cue::Tune(30, 12.0)]), [0.1, 0.1]);
+    assert_eq!(after(&mut host, &[Cue::Tune(40, -12.0)]), [0.1, 0.05]);
+    assert_eq!(after(&mut host, &[Cue::Midi([0xa0, 40, 127])]), [0.1, 1.05]);
+}
+
+/// Only the start of the file is kept in memory, and the block asks for the rest faster than a disk thread would bring it.
+#[test]
+fn a_bounce_has_all_of_a_streamed_sample_with_no_window() {
+    const FRAMES: usize = 400_000;
+    let (linked, state) =
+        Linked::new("--- samples\n<region> sample=long.wav key=60 amp_veltrack=0");
+    let format = hound::WavSpec {
+        channels: 1,
+        sample_rate: 48_000,
+        bits_per_sample: 16,
+        sample_format: hound::SampleFormat::Int,
+    };
+    let mut writer = hound::WavWriter::create(linked.file("long.wav"), format).unwrap();
+    (0..FRAMES).for_each(|_| writer.write_sample(8192_i16).unwrap());
+    writer.finalize().unwrap();
+    let mut host = active(INSTRUMENT);
+    host.set_offline().unwrap();
+    host.set_instrument(&state).unwrap();
+    let [left, _] = host.play(FRAMES - 100, &[(0, Cue::NoteOn(60, 1.0))]).unwrap();
+    assert!(left[0] > 0.0 && left[100..].iter().all(|&sample| sample == left[100] && sample > 0.1));
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use fipple_host::{Host, INSTRUMENT};
+use fipple_host::{Host, INSTRUMENT, Told};
 use serde_json::json;
 
 pub const LEVEL: &str = "--- events\non init\ndeclare ui_knob $level (0, 100, 1)\nlevel := 10\nend on\n--- signal\nfn dsp() { level / 100 }";
@@ -85,6 +85,21 @@ impl Linked {
 
     pub fn file(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
+    }
+
+    /// Edits [`LEVEL`], and waits until the host has been `told` of new names and a changed project, on its own thread.
+    pub fn declare_two_before_level(&self, mut told: impl FnMut() -> Told) {
+        self.save(
+            &LEVEL.replace("on init", "on init\ndeclare ui_switch first\ndeclare ui_switch second"),
+        );
+        let mut is_dirty = false;
+        until(|| {
+            let told = told();
+            assert!(!told.is_off_thread);
+            is_dirty |= told.is_dirty;
+            told.is_renamed
+        });
+        assert!(is_dirty);
     }
 
     pub fn save(&self, text: &str) {

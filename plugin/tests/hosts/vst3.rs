@@ -2,7 +2,7 @@
 
 use fipple_host::{Told, Vst3Host};
 
-use crate::support::{LEVEL, Linked, TOO_HEAVY, library, until};
+use crate::support::{LEVEL, Linked, TOO_HEAVY, library};
 
 fn playing(text: &str) -> Vst3Host {
     let host = Vst3Host::load(&library(), false).unwrap();
@@ -19,17 +19,7 @@ fn a_knob_keeps_its_lane_and_the_host_is_told_of_names_and_changes() {
     assert_eq!((id, &*words), (1_248_030_256, "level 10"));
     assert_eq!((host.play(1, &[(id, 0.5)], &[]), host.moves_out.clone()), (vec![0.5], vec![]));
 
-    linked.save(
-        &LEVEL.replace("on init", "on init\ndeclare ui_switch first\ndeclare ui_switch second"),
-    );
-    let mut is_dirty = false;
-    until(|| {
-        let told = host.told();
-        assert!(!told.is_off_thread);
-        is_dirty |= told.is_dirty;
-        told.is_renamed
-    });
-    assert!(is_dirty);
+    linked.declare_two_before_level(|| host.told());
     assert_eq!(
         [0, 2].map(|slot| host.describe_parameter(slot).unwrap().1),
         ["level 50", "second 0"]

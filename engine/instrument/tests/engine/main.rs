@@ -5,6 +5,8 @@ mod edits;
 mod effects;
 mod export;
 mod export_c;
+#[cfg(target_os = "linux")]
+mod fallback;
 mod files;
 mod filters;
 mod library;
@@ -12,6 +14,7 @@ mod limits;
 mod live;
 mod manual;
 mod measure;
+mod mutations;
 mod panel;
 mod playing;
 mod programs;

@@ -62,6 +62,19 @@ fn places() {
 }
 
 #[test]
+fn a_sample_plays_at_most_32_times_as_fast() {
+    let speeds = [48, 60, 72].map(|key| {
+        let left = Library::new().left(
+            "<region> sample=ramp.wav pitch_keycenter=0",
+            &[(0, hit(key))],
+            900,
+        );
+        ((left[800] - left[700]) * 480.0).round()
+    });
+    assert_eq!(speeds, [16.0, 32.0, 32.0]);
+}
+
+#[test]
 fn pitches() {
     let (library, bend) =
         (Library::new(), |value| Cue::Event(Event::PitchBend { channel: 0, value }));

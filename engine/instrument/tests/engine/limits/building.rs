@@ -1,30 +1,9 @@
-//! No text may crash or hang a build, and each limit has a case on either side.
+//! The limits of one text.
 
-use fastrand::Rng;
-use fipple_instrument::{Export, Player, Script, Settings, build};
+use fipple_instrument::{Script, Settings, build};
 
-use crate::scripts::scripts_in;
-use crate::support::{controller, off, on, play, render};
-
-fn first_error(name: &str, text: &str) -> Option<String> {
-    build(&Script::new(name, text), &Settings::default())
-        .diagnostics
-        .into_iter()
-        .find(|diagnostic| diagnostic.is_error)
-        .map(|error| error.message)
-}
-
-/// `text(legal)` builds, and `text(illegal)` gets an error that holds `words`.
-#[track_caller]
-fn check(name: &str, [legal, illegal]: [usize; 2], words: &str, text: impl Fn(usize) -> String) {
-    assert_eq!(first_error(name, &text(legal)), None);
-    let error = first_error(name, &text(illegal)).unwrap_or_default();
-    assert!(error.contains(words), "{error}");
-}
-
-fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
-    (1..=count).map(|number| line(number) + "\n").collect()
-}
+use super::{check, first_error, lines};
+use crate::support::{on, render};
 
 #[test]
 fn nesting() {
@@ -251,105 +230,98 @@ fn statements_in_a_block_of_plain_ksp() {
 }
 
 #[test]
-fn waiting_callbacks() {
-    let warnings = |count| {
-        render("on controller\nwait(1000000)\nend on", &vec![(0, controller(1, 1)); count], 10)
-            .warnings
+fn text_and_sample_rate() {
+    check("a.fip", [64 << 20, (64 << 20) + 1], "larger than 64 MiB", |bytes| {
+        let section = "\n--- signal\n";
+        "x".repeat(bytes - section.len()) + section
+    });
+    let builds = |sample_rate| {
+        let mut settings = Settings::default();
+        settings.sample_rate = sample_rate;
+        build(&Script::new("a.mmm", "fn dsp() { 0 }"), &settings).instrument.is_some()
     };
-    assert_eq!(warnings(1024), []);
-    assert!(warnings(20_000)[0].1.contains("1024 callbacks are waiting"));
+    assert_eq!(
+        [999.0, 1000.0, 768_000.0, 768_001.0, f64::NAN].map(builds),
+        [false, true, true, false, false]
+    );
 }
 
 #[test]
-fn waiting_tasks() {
-    let warnings = |depth: usize| {
+fn steps_of_a_start() {
+    check("a.mmm", [20, 40], "without end", |depth| {
+        format!("fn f(n) {{ if (n > 0) f(n - 1) + f(n - 1) else 1 }}\nlet sum = f({depth})")
+    });
+    let said = |turns: usize| {
         let text = format!(
-            "fn idle() {{}}\nfn queue(n) {{ if (n > 0) {{ queue(n - 1); queue(n - 1) }} else idle@9 }}\nqueue({depth})"
+            "on init\ndeclare i, j\nfor i := 1 to {turns}\nfor j := 1 to 100\nend for\nend for\nend on"
         );
-        build(&Script::new("a.mmm", &text), &Settings::default()).diagnostics
+        build(&Script::new("a.ksp", &text), &Settings::default()).diagnostics
     };
-    assert_eq!(warnings(16), []);
-    assert!(warnings(17)[0].message.contains("65536 are waiting"));
+    assert_eq!(said(400_000), []);
+    assert!(said(5_000_000)[0].message.contains("this loop was left"));
 }
 
-/// Why a script that builds may not export.
-const REFUSALS: [&str; 8] = [
-    "no signal can reach",
-    "no events section",
-    "recursion",
-    "constructor",
-    "Latin-1",
-    "backslash",
-    "128 columns",
-    "whole local array",
-];
-
-/// Cuts, drops, doubles and swaps pieces of the test scripts, as typing does.
 #[test]
-fn half_typed_text_gives_errors_or_sound_but_never_a_panic() {
-    let (mut random, mut built_count) = (Rng::with_seed(11), 0);
-    let mut settings = Settings::default();
-    settings.data_folder = None;
-    let rounds = std::env::var("FIPPLE_MUTATIONS").map_or(40, |rounds| rounds.parse().unwrap());
-    for path in ["events", "extended", "paper", "signal", "listings", "instrument"]
-        .into_iter()
-        .flat_map(scripts_in)
-    {
-        let text = std::fs::read_to_string(&path).unwrap();
-        let code: String = text
-            .lines()
-            .map(|line| {
-                line.split("{ >>").next().unwrap().split("// ").next().unwrap().trim().to_owned()
-                    + "\n"
-            })
-            .collect();
-        for _ in 0..rounds {
-            let mut pieces: Vec<&str> =
-                code.split_inclusive([' ', '\n', '(', ')', ',', '[', ']']).collect();
-            let (first, second) = (random.usize(..pieces.len()), random.usize(..pieces.len()));
-            match random.u8(..6) {
-                0 => pieces.truncate(first),
-                1 => _ = pieces.remove(first),
-                2 => pieces.insert(first, pieces[second]),
-                3 => pieces.swap(first, second),
-                _ => pieces[first] = pieces[second],
-            }
-            let changed = pieces.concat();
-            let script = Script::new(&path.to_string_lossy(), &changed);
-            let built = build(&script, &settings);
-            assert_eq!(
-                built.instrument.is_none(),
-                built.diagnostics.iter().any(|diagnostic| diagnostic.is_error),
-                "{changed}"
-            );
-            assert!(
-                built
-                    .diagnostics
-                    .iter()
-                    .all(|diagnostic| !diagnostic.message.contains("fault in Fipple")),
-                "{changed}"
-            );
-            if let Some(instrument) = built.instrument {
-                built_count += 1;
-                let export = Export::to_ksp(&script, Some(0), &settings);
-                let is_explained =
-                    |error: &str| REFUSALS.iter().any(|reason| error.contains(reason));
-                assert!(
-                    export
-                        .diagnostics
-                        .iter()
-                        .all(|said| !said.is_error || is_explained(&said.message)),
-                    "{changed}\n{:#?}",
-                    export.diagnostics
-                );
-                play(
-                    &mut Player::new(instrument, ()).0,
-                    &[(0, on(60)), (5, controller(1, 9)), (20, off(60))],
-                    64,
-                    64,
-                );
-            }
-        }
-    }
-    assert!(built_count > 100, "only {built_count} texts built");
+fn arrays_fields_and_widgets() {
+    check("a.ksp", [1_000_000, 1_000_001], "from 1 to 1000000", |length| {
+        format!("declare a[{length}]")
+    });
+    check("a.ksp", [250_000, 250_001], "at most 250000 items", |length| {
+        format!("struct S\ndeclare f[{length}]\nend struct\ndeclare one := S()")
+    });
+    check("a.ksp", [1024, 1025], "1024 columns", |length| {
+        format!("on init\ndeclare ui_table t[{length}] (1, 1, 9)\nend on")
+    });
+    check("a.ksp", [32, 34], "up to 32", |length| {
+        format!("on init\ndeclare ui_xy p[{length}]\nend on")
+    });
+    check("a.ksp", [3, 4], "at most 3 of", |count| {
+        format!("on init\n{}end on", lines(count, |n| format!("declare ui_file_selector s{n}")))
+    });
+}
+
+#[test]
+fn depth_of_macros_and_calls() {
+    check("a.ksp", [190, 210], "without end", |count| {
+        format!(
+            "macro m0\nexit\nend macro\n{}on note\nm{count}\nend on",
+            lines(count, |n| format!("macro m{n}\nm{}\nend macro", n - 1))
+        )
+    });
+    check("a.mmm", [9000, 11_000], "more than 10000 deep", |depth| {
+        format!("fn f(n) {{ if (n > 0) f(n - 1) + now else 1 }}\nfn dsp() {{ f({depth}) }}")
+    });
+    check("a.mmm", [5000, 20_000], "deep", |depth| {
+        format!(
+            "#stage(macro)\nfn f(n) {{ if (n > 0) f(n - 1) + 1 else 1 }}\nfn g() {{ lift(f({depth})) }}\n#stage(main)\nfn dsp() {{ g!() }}"
+        )
+    });
+    check("a.ks", [400, 600], "limit of 500", |depth| format!("W: {}1", "s ".repeat(depth)));
+}
+
+#[test]
+fn memory_of_signal_code() {
+    check("a.mmm", [16, 17], "at most 16 items", |count| {
+        format!("let a = ({0}1)\nlet b = a + a", "1, ".repeat(count - 1))
+    });
+    check("a.mmm", [22, 26], "all the memory", |count| {
+        format!(
+            "fn f(n) {{ if (n > 0) {{ let a = f(n - 1); join(a, a) }} else [1] }}\nlet all = f({count})"
+        )
+    });
+    check("a.mmm", [131_000, 263_000], "the limit is 512", |length| {
+        format!("fn voice(gate) {{ delay({length}, gate, now) }}")
+    });
+}
+
+#[test]
+fn memory_and_gas_of_a_patch() {
+    check("a.ks", [1_000_000, 1_000_001], "1000000", |length| format!("A: !{length}\nW: 1"));
+    check("a.ks", [6, 8], "memory limit", |count| {
+        format!("A: !1000000\nB: {}A\nW: 1", "A,".repeat(count))
+    });
+    check("a.ks", [9000, 11_000], "gas limit", |count| format!("W: (!{count}) $ !10000"));
+    check("a.fip", [30, 40], "256 MiB", |count| {
+        lines(count, |n| format!("--- table t{n}\nW: {n}+!1000000"))
+    });
 }
