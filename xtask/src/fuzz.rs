@@ -7,9 +7,11 @@ use anyhow::{Context, Result, ensure};
 
 use crate::{run, words};
 
+type Names = &'static [&'static str];
+
 /// Each parser; the extensions of the files that it starts from; the section that it takes of a
 /// `.fip`; and the pages of the manual that have its words.
-const PARSERS: [(&str, &[&str], Option<&str>, &[&str]); 7] = [
+const PARSERS: [(&str, Names, Option<&str>, Names); 7] = [
     ("sections", &["fip", "ksp", "mmm"], None, &["file-format"]),
     ("ksp", &["ksp", "cksp"], Some("events"), &["events", "extended-ksp", "ksp-built-ins"]),
     (

@@ -1,12 +1,14 @@
 //! Moves state from a kernel that plays to the one that replaces it. Only [`Carry::new`] allocates.
 //!
 //! A delay line that keeps its size changes hands by pointer. While the two kernels are crossfaded
-//! they share it, taking turns frame by frame, and what they write is crossfaded too: a step that
-//! went into a line would come out of it long after the crossfade.
+//! they share it, taking turns, and what they write is crossfaded too: a step that went into a line
+//! would come out of it long after the crossfade. A turn is so short that neither kernel reads in
+//! it what the two write in it, so its length changes no sample.
 
-use fipple_vm::Word;
+use fipple_vm::{Memory, Word};
 
 use crate::matching::{self, Pairs};
+use crate::plan::Age;
 use crate::{Kernel, Plan, Slot};
 
 /// The most words that are copied into lines whose size has changed: about a millisecond's work.
@@ -18,8 +20,12 @@ pub struct Carry {
     slots: Vec<(Slot, Slot)>,
     /// For each new line, the old one.
     sources: Vec<Option<usize>>,
-    /// For each new line of each instance, the position before the frame at hand and the word written there.
-    writes: Vec<(u64, Word)>,
+    /// The ages of the old lines and of the new; `None` unless all are steady.
+    ages: Option<[Vec<Age>; 2]>,
+    /// For each new line of each instance in the turn, its position before that.
+    positions: Vec<u64>,
+    /// What the new kernel has written from each of those on.
+    writes: Vec<Word>,
 }
 
 /// The new kernel's value while `share` of the old one's is left. Equal values stay exact.
@@ -28,17 +34,54 @@ pub fn crossfade(new: f64, old: f64, share: f64) -> f64 {
 }
 
 impl Carry {
+    /// The most frames of a turn.
+    pub const TURN_LIMIT: usize = 32;
+
     /// For kernels of `instances` instances. With no `old` plan, there is nothing to take.
     pub fn new(old: Option<&Plan>, new: &Plan, instances: usize) -> Self {
         let Pairs { slots, rings } = old.map(|old| matching::pairs(old, new)).unwrap_or_default();
         let mut sources = vec![None; new.rings.len()];
         rings.into_iter().for_each(|(old, new)| sources[new] = Some(old));
-        Self { slots, writes: vec![(0, Word::ZERO); sources.len() * instances], sources }
+        let ages = |plan: &Plan| plan.steady_ages().into_iter().collect::<Option<Vec<Age>>>();
+        let ages = old.map_or(Some(Vec::new()), ages).zip(ages(new)).map(Into::into);
+        let (count, frames) =
+            (sources.len() * instances, if ages.is_some() { Self::TURN_LIMIT } else { 1 });
+        Self {
+            slots,
+            sources,
+            ages,
+            positions: vec![0; count],
+            writes: Word::zeros(count * frames),
+        }
     }
 
-    /// Whether a crossfade must go frame by frame, with [`Self::begin_frame`] and the rest.
-    pub fn has_lines(&self) -> bool {
-        !self.sources.is_empty()
+    /// The most frames of the turn that starts on frame `now`, for all that `kernel` does in it.
+    /// It is the new one if `is_new`, and else the old.
+    pub fn longest_turn(
+        &self,
+        (kernel, is_new): (&mut Kernel, bool),
+        instances: impl Iterator<Item = usize>,
+        now: usize,
+        memory: &mut Memory,
+    ) -> usize {
+        let ages = match &self.ages {
+            _ if self.sources.is_empty() => return Self::TURN_LIMIT,
+            None => return 1,
+            Some(ages) => &ages[usize::from(is_new)],
+        };
+        let mut frames = kernel.frames_like_next(now).min(Self::TURN_LIMIT);
+        for instance in instances {
+            kernel.refresh(instance, memory);
+            for (line, &age) in ages.iter().enumerate() {
+                let age = match age {
+                    Age::Fixed(age) => age,
+                    Age::Kept(slot) => kernel.slot(instance, slot).real() as usize,
+                };
+                // The second keeps the writes from the oldest words, which are still to be read.
+                frames = frames.min(age).min(kernel.plan().rings[line].size.saturating_sub(age));
+            }
+        }
+        frames.max(1)
     }
 
     fn lines(&self) -> impl Iterator<Item = (usize, usize)> {
@@ -81,70 +124,78 @@ impl Carry {
         }
     }
 
-    /// Call it before `new` renders a frame of the crossfade.
-    pub fn begin_frame(&mut self, new: &mut Kernel, instances: impl Iterator<Item = usize>) {
+    /// Call it before `new` renders a turn.
+    pub fn begin_turn(&mut self, new: &mut Kernel, instances: impl Iterator<Item = usize>) {
         for (instance, line, entry) in each(self.sources.len(), instances) {
-            let write = &mut self.writes[entry];
-            write.0 = *new.position(instance, line);
+            self.positions[entry] = *new.position(instance, line);
         }
     }
 
-    /// Call it after `new` has rendered the frame, and before `old` does.
+    /// Call it after `new` has rendered the turn's `frames`, and before `old` does.
     pub fn lend(
         &mut self,
         mut old: Option<&mut Kernel>,
         new: &mut Kernel,
         instances: impl Iterator<Item = usize>,
+        frames: usize,
     ) {
         for (instance, line, entry) in each(self.sources.len(), instances) {
-            let write = &mut self.writes[entry];
-            write.1 = *at(new.ring(instance, line), write.0 as usize);
+            let (position, ring) = (self.positions[entry], new.ring(instance, line));
+            for (place, word) in
+                (position as usize..).zip(&mut self.writes[entry * frames..][..frames])
+            {
+                *word = *at(ring, place);
+            }
             if let Some((old, source)) = old.as_mut().zip(self.sources[line]) {
-                *old.position(instance, source) = write.0;
+                *old.position(instance, source) = position;
             }
         }
         old.into_iter().for_each(|old| self.swap_shared_lines(old, new));
     }
 
-    /// Call it after `old` has rendered the frame, of which `share` is heard.
-    pub fn end_frame(
-        &mut self,
+    /// Call it after `old` has rendered the turn, with how much of it is heard on each frame.
+    pub fn end_turn(
+        &self,
         mut old: Option<&mut Kernel>,
         new: &mut Kernel,
         instances: impl Iterator<Item = usize>,
-        share: f64,
+        shares: &[f64],
     ) {
         old.iter_mut().for_each(|old| self.swap_shared_lines(old, new));
         for (instance, line, entry) in each(self.sources.len(), instances) {
-            let write = &mut self.writes[entry];
-            let (position, ring) = (write.0 as usize, new.ring(instance, line));
+            let (position, ring) = (self.positions[entry], new.ring(instance, line));
+            let writes = self.writes[entry * shares.len()..].iter().zip(shares);
             let mut unshared = None;
-            let other = match old.as_mut().zip(self.sources[line]) {
-                None => 0.0,
-                Some((old, source)) => {
-                    let has_written = *old.position(instance, source) != write.0;
-                    match old.ring(instance, source) {
-                        _ if !has_written => write.1.real(),
-                        own if own.len() == ring.len() => at(ring, position).real(),
-                        own => unshared.insert(at(own, position)).real(),
-                    }
+            if let Some((old, source)) = old.as_mut().zip(self.sources[line]) {
+                if *old.position(instance, source) == position {
+                    // The old line has not moved, so the new one's words stand.
+                    (position as usize..)
+                        .zip(writes)
+                        .for_each(|(place, (&word, _))| *at(ring, place) = word);
+                    continue;
                 }
-            };
-            let mixed = crossfade(write.1.real(), other, share);
-            let word = if mixed.is_finite() { Word::from_real(mixed) } else { write.1 };
-            unshared.into_iter().chain([at(ring, position)]).for_each(|place| *place = word);
+                unshared = Some(old.ring(instance, source)).filter(|own| own.len() != ring.len());
+            }
+            let has_source = self.sources[line].is_some();
+            for (place, (&word, &share)) in (position as usize..).zip(writes) {
+                let other = unshared.as_mut().map_or(*at(ring, place), |own| *at(own, place));
+                let mixed =
+                    crossfade(word.real(), if has_source { other.real() } else { 0.0 }, share);
+                *at(ring, place) = if mixed.is_finite() { Word::from_real(mixed) } else { word };
+                unshared.iter_mut().for_each(|own| *at(own, place) = *at(ring, place));
+            }
         }
     }
 }
 
-/// Each of the `lines` of each of `instances`, with its place among the writes.
+/// Each of the `lines` of each of `instances`, with its place in the turn.
 fn each(
     lines: usize,
     instances: impl Iterator<Item = usize>,
 ) -> impl Iterator<Item = (usize, usize, usize)> {
-    instances.flat_map(move |instance| {
-        (0..lines).map(move |line| (instance, line, instance * lines + line))
-    })
+    instances.take(if lines == 0 { 0 } else { usize::MAX }).enumerate().flat_map(
+        move |(place, instance)| (0..lines).map(move |line| (instance, line, place * lines + line)),
+    )
 }
 
 fn at(ring: &mut [Word], position: usize) -> &mut Word {

@@ -10,7 +10,7 @@ use fipple_vm::{Memory, Word};
 
 use crate::code::{Code, MachineCode};
 use crate::plan::{Purpose, STAGES};
-use crate::rest::{CHECK_FRAMES, QUIET, Rest};
+use crate::rest::{CHECK_FRAMES, Rest};
 use crate::{Backend, Plan, Rate, Slot};
 
 /// How many instances make a group: a vector of 256 bits.
@@ -149,7 +149,9 @@ impl Kernel {
     }
 
     fn first_slot(&self, instance: usize) -> usize {
-        instance / self.lanes * self.lanes * self.plan.slots.len() + instance % self.lanes
+        // A mask is quicker than a division, and `lanes` is a power of two.
+        let lane = instance & (self.lanes - 1);
+        (instance - lane) * self.plan.slots.len() + lane
     }
 
     /// What a later kernel can share with it.
@@ -180,6 +182,7 @@ impl Kernel {
         for (line, ring) in self.lines.iter_mut().zip(&self.plan.rings) {
             line[instance * ring.size..][..ring.size].fill(Word::ZERO);
         }
+        self.rest.iter_mut().for_each(|(rest, _)| rest.reset());
         (self.stale[instance], self.whole_ahead[instance]) = (Rate::Note, None);
     }
 
@@ -213,7 +216,7 @@ impl Kernel {
     }
 
     /// Runs the routines that are stale, but for the last.
-    fn refresh(&mut self, instance: usize, memory: &mut Memory) {
+    pub(crate) fn refresh(&mut self, instance: usize, memory: &mut Memory) {
         let stale = std::mem::replace(&mut self.stale[instance], Rate::Sample);
         for stage in (0..SAMPLE_STAGE).filter(|&stage| STAGES[stage] >= stale) {
             let block = &mut Block { input: &[[0.0; 2]], output: &mut [], now: 0.0 };
@@ -252,7 +255,7 @@ impl Kernel {
         memory: &mut Memory,
     ) {
         let Code::Machine(MachineCode::Wide(wide)) = &self.code else { return };
-        let Some(least) = wide.least_company().filter(|_| (1..=AHEAD_FRAMES).contains(&frames))
+        let Some(least) = wide.least_company().filter(|_| (2..=AHEAD_FRAMES).contains(&frames))
         else {
             return;
         };
@@ -287,18 +290,23 @@ impl Kernel {
         }
     }
 
-    fn has_died_away(&self, rest: &Rest) -> bool {
-        let is_quiet = |word: &Word| word.real().abs() < QUIET;
-        rest.slots.iter().all(|&slot| is_quiet(&self.slots[slot as usize]))
-            && rest.lines.iter().all(|&line| self.lines[line].iter().all(is_quiet))
+    /// How many frames from `now` on are sure to be all of a rest, or none of one.
+    pub(crate) fn frames_like_next(&self, now: usize) -> usize {
+        match self.rest {
+            None => usize::MAX,
+            Some(_) if self.is_resting || now.is_multiple_of(CHECK_FRAMES) => 1,
+            Some(_) => CHECK_FRAMES - now % CHECK_FRAMES,
+        }
     }
 
     /// Decides whether the next frames rest, and gives how many of `input` that holds for.
     fn decide_rest(&mut self, input: &[[f64; 2]], now: usize) -> usize {
-        let Some((rest, _)) = &self.rest else { return input.len() };
+        let Some((rest, _)) = &mut self.rest else { return input.len() };
         let is_silent = |frame: &[f64; 2]| (frame[0] == 0.0) & (frame[1] == 0.0);
         self.is_resting = is_silent(&input[0])
-            && (self.is_resting || now.is_multiple_of(CHECK_FRAMES) && self.has_died_away(rest));
+            && (self.is_resting
+                || now.is_multiple_of(CHECK_FRAMES)
+                    && rest.has_died_away(&self.slots, &self.lines));
         match self.is_resting {
             true if input.iter().fold(true, |is_all, frame| is_all & is_silent(frame)) => {
                 input.len()

@@ -1,7 +1,7 @@
 //! A graph as three routines, one for each rate that needs its own, and the layout of its state.
 
 use crate::graph::Paths;
-use crate::{Graph, Node, PathId, Rate, Slot, schedule};
+use crate::{Graph, Node, NodeId, PathId, Rate, Slot, schedule};
 
 /// The rates that have a routine, in the order in which they run.
 pub(crate) const STAGES: [Rate; 3] = [Rate::Note, Rate::Control, Rate::Sample];
@@ -25,6 +25,13 @@ pub(crate) struct Ring {
     /// and a line whose guard fails can write there without harm.
     pub(crate) size: usize,
     pub(crate) position: Slot,
+}
+
+/// Where the delay of a *steady* line is found: one that always moves, and whose delay holds for a block.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Age {
+    Fixed(usize),
+    Kept(Slot),
 }
 
 /// A graph in the form that the back ends take. `Display` lists it.
@@ -95,6 +102,33 @@ impl Plan {
     /// Whether it needs nothing of the VM but to read its memory.
     pub(crate) fn only_computes(&self) -> bool {
         !self.nodes().any(|node| node.writes_memory() || matches!(node, Node::Primitive { .. }))
+    }
+
+    /// That of the `Delay` in `routine` with these operands; `None` unless its line is steady.
+    pub(crate) fn steady_age(&self, routine: &[Node], age: NodeId, guard: NodeId) -> Option<Age> {
+        let is_kept = |slot: Slot| {
+            matches!(self.slots[slot as usize], Purpose::Kept(Rate::Note | Rate::Control))
+        };
+        match [&routine[guard as usize], &routine[age as usize]] {
+            [Node::Constant(guard), Node::Constant(age)] if guard.real() > 0.0 => {
+                Some(Age::Fixed(age.real() as usize))
+            }
+            [Node::Constant(guard), &Node::State(slot)] if guard.real() > 0.0 && is_kept(slot) => {
+                Some(Age::Kept(slot))
+            }
+            _ => None,
+        }
+    }
+
+    /// For each line, its age if it is steady.
+    pub(crate) fn steady_ages(&self) -> Vec<Option<Age>> {
+        let ([.., routine], mut ages) = (&self.routines, vec![None; self.rings.len()]);
+        for node in routine {
+            if let Node::Delay { line, age, guard, .. } = *node {
+                ages[line as usize] = self.steady_age(routine, age, guard);
+            }
+        }
+        ages
     }
 
     pub(crate) fn nodes(&self) -> impl Iterator<Item = &Node> {

@@ -10,7 +10,7 @@ use crate::hashing::HashMap;
 use crate::{Node, NodeId, Plan, Slot};
 
 /// -300 dB. State that is all under this has died away.
-pub(crate) const QUIET: f64 = 1e-15;
+const QUIET: f64 = 1e-15;
 
 /// A kernel looks whether it can rest on each frame whose number is a multiple of this.
 pub(crate) const CHECK_FRAMES: usize = 4096;
@@ -20,8 +20,42 @@ pub(crate) struct Rest {
     /// It has the same state, and only a routine for each sample.
     pub(crate) plan: Plan,
     /// The state that responds.
-    pub(crate) slots: Vec<Slot>,
-    pub(crate) lines: Vec<usize>,
+    slots: Vec<Slot>,
+    lines: Vec<Watch>,
+}
+
+/// What is known of a line that responds. Each look is only at what has been written since the last,
+/// as all of a long line would take more than a block's time.
+#[derive(Debug)]
+struct Watch {
+    line: usize,
+    /// Its position at the last look, and how many words before that were quiet.
+    position: usize,
+    quiet_words: usize,
+}
+
+impl Watch {
+    /// Of a line that holds only zeros.
+    fn new(line: usize) -> Self {
+        Self { line, position: 0, quiet_words: usize::MAX }
+    }
+
+    /// Says whether all of `ring` is quiet.
+    fn look(&mut self, ring: &[Word], position: usize) -> bool {
+        let written = position.wrapping_sub(std::mem::replace(&mut self.position, position));
+        let seen = written.min(CHECK_FRAMES);
+        let is_loud = |age: usize| !is_quiet(ring[position.wrapping_sub(age) & (ring.len() - 1)]);
+        self.quiet_words = match (0..seen.min(ring.len())).position(|age| is_loud(age + 1)) {
+            Some(quiet_words) => quiet_words,
+            None if seen == written => self.quiet_words.saturating_add(seen),
+            None => seen,
+        };
+        self.quiet_words >= ring.len()
+    }
+}
+
+fn is_quiet(word: Word) -> bool {
+    word.real().abs() < QUIET
 }
 
 /// Whether `node` is zero, if those that `is_zero` are. State and lines are the caller's.
@@ -117,9 +151,29 @@ impl Rest {
                 .collect(),
             lines: responding()
                 .filter_map(|node| {
-                    if let Node::Delay { line, .. } = *node { Some(line as usize) } else { None }
+                    if let Node::Delay { line, .. } = *node {
+                        Some(Watch::new(line as usize))
+                    } else {
+                        None
+                    }
                 })
                 .collect(),
         })
+    }
+
+    /// Whether all that responds is quiet in the `slots` and `lines` of a lone instance.
+    pub(crate) fn has_died_away(&mut self, slots: &[Word], lines: &[Vec<Word>]) -> bool {
+        let is_loud = |watch: &mut Watch| {
+            let position = slots[self.plan.rings[watch.line].position as usize].0 as usize;
+            !watch.look(&lines[watch.line], position)
+        };
+        // Every line gets its look, whatever the others hold.
+        self.slots.iter().all(|&slot| is_quiet(slots[slot as usize]))
+            && self.lines.iter_mut().map(is_loud).filter(|&is_loud| is_loud).count() == 0
+    }
+
+    /// The state has been zeroed.
+    pub(crate) fn reset(&mut self) {
+        self.lines.iter_mut().for_each(|watch| *watch = Watch::new(watch.line));
     }
 }

@@ -15,7 +15,8 @@ use crate::master::Master;
 use crate::panel::{Publisher, Witness};
 use crate::sends::Line;
 use crate::store::{Entry, Snapshot};
-use crate::voices::{Recording, VOICE_INSTANCES, Voices};
+use crate::succession::Leaving;
+use crate::voices::{VOICE_INSTANCES, Voices};
 use crate::{Blueprint, Control, Event, Frame, Listener, Transport, Variable};
 
 /// A number of the events' that signal code reads, and where it reads it.
@@ -23,6 +24,13 @@ pub(crate) struct Link {
     pub(crate) slot: usize,
     pub(crate) number: Number,
     pub(crate) address: Address,
+}
+
+/// The two halves of the signal path, in their order.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Part {
+    Voices,
+    Master,
 }
 
 /// All that one text makes, ready to be given to a [`Player`](crate::Player).
@@ -200,45 +208,41 @@ impl Instrument {
     }
 
     /// Replaces `audio`, at most a chunk of input, by the output. It starts `offset` frames into
-    /// the listener's block.
+    /// the listener's block. What is `leaving` does the same to its own.
     pub(crate) fn render(
         &mut self,
         audio: &mut [Frame],
         offset: usize,
+        mut leaving: Option<Leaving>,
         listener: &mut dyn Listener,
     ) {
         let mut done = 0;
         while done < audio.len() {
             self.run_what_is_due(offset + done, listener);
             let frames = self.horizon().min(audio.len() - done);
-            self.render_signals(&mut audio[done..done + frames], done, listener);
+            let frames = leaving.as_ref().map_or(frames, |leaving| leaving.horizon().min(frames));
+            let mut is_poisoned = false;
+            for part in [Part::Voices, Part::Master] {
+                let sum = &mut audio[done..done + frames];
+                is_poisoned |= match &mut leaving {
+                    None => self.render_part(part, sum, done, self.now, listener),
+                    Some(leaving) => leaving.render_part(self, part, sum, done, listener),
+                };
+            }
+            // State in closures and globals belongs to no graph, so resetting one does not reach it.
+            if is_poisoned {
+                self.runtime.memory_mut().clear_non_finite();
+                invalidate(&mut self.voices, &mut self.master);
+            }
             done += frames;
             self.now += frames as u64;
             self.take_scope_point();
             self.events.advance(frames);
             self.runtime.advance(frames);
             self.voices.retire(self.now).for_each(|id| self.events.end_voice(self.now, id));
+            leaving.iter_mut().for_each(|leaving| leaving.retire(self.now));
         }
         self.blueprint.0.now.store(self.now, Ordering::Relaxed);
-    }
-
-    /// The same for an instrument whose events have gone on to an edit. It sounds on as it was, on
-    /// the edit's `runtime` and `playback` if those have gone too.
-    pub(crate) fn render_leaving(
-        &mut self,
-        audio: &mut [Frame],
-        runtime: Option<&mut Runtime>,
-        playback: Option<&Recording>,
-    ) {
-        let runtime = runtime.unwrap_or(&mut self.runtime);
-        let mut outlet =
-            Outlet { listener: &mut (), source: &self.source, warned: &mut self.warned, offset: 0 };
-        self.voices.render(audio, playback, runtime, &mut outlet);
-        if let Some(master) = &mut self.master {
-            master.render(audio, &mut self.master_samples, self.now, runtime, &mut outlet);
-        }
-        self.now += audio.len() as u64;
-        self.voices.retire(self.now).for_each(drop);
     }
 
     /// Brings what signal code reads of the events and the host up to date. Says whether that has changed.
@@ -300,28 +304,40 @@ impl Instrument {
         let until_next = next.map_or(usize::MAX, |frame| {
             frame.saturating_sub(self.now).try_into().unwrap_or(usize::MAX)
         });
-        let until_end =
-            self.voices.horizon().min(self.master.as_ref().map_or(usize::MAX, Master::horizon));
-        if self.is_lockstep { 1 } else { until_next.min(until_end).max(1) }
+        if self.is_lockstep { 1 } else { until_next.min(self.frames_until_an_end()).max(1) }
     }
 
-    fn render_signals(&mut self, sum: &mut [Frame], done: usize, listener: &mut dyn Listener) {
+    /// The most frames that can pass before a voice might end, or `dsp` start again.
+    pub(crate) fn frames_until_an_end(&self) -> usize {
+        self.voices.horizon().min(self.master.as_ref().map_or(usize::MAX, Master::horizon))
+    }
+
+    /// `sum` starts on frame `now`, which is `done` frames into the chunk. Says whether the VM's
+    /// memory may hold what is not finite.
+    pub(crate) fn render_part(
+        &mut self,
+        part: Part,
+        sum: &mut [Frame],
+        done: usize,
+        now: u64,
+        listener: &mut dyn Listener,
+    ) -> bool {
         let mut outlet =
             Outlet { listener, source: &self.source, warned: &mut self.warned, offset: 0 };
-        let mut is_poisoned =
-            self.voices.render(sum, None, &mut self.runtime, &mut outlet) && self.is_lockstep;
-        if let Some(master) = &mut self.master {
-            let samples = &mut self.master_samples[done * master.kernel.plan().channels()..];
-            if self.is_lockstep {
-                master.kernel.invalidate();
+        match (part, &mut self.master) {
+            (Part::Voices, _) => {
+                self.voices.render(sum, now, None, &mut self.runtime, &mut outlet)
+                    && self.is_lockstep
             }
-            is_poisoned |= master.render(sum, samples, self.now, &mut self.runtime, &mut outlet)
-                && master.kernel.plan().writes_memory();
-        }
-        // State in closures and globals belongs to no graph, so resetting one does not reach it.
-        if is_poisoned {
-            self.runtime.memory_mut().clear_non_finite();
-            invalidate(&mut self.voices, &mut self.master);
+            (Part::Master, None) => false,
+            (Part::Master, Some(master)) => {
+                let samples = &mut self.master_samples[done * master.kernel.plan().channels()..];
+                if self.is_lockstep {
+                    master.kernel.invalidate();
+                }
+                master.render(sum, samples, now, &mut self.runtime, &mut outlet)
+                    && master.kernel.plan().writes_memory()
+            }
         }
     }
 

@@ -12,6 +12,7 @@ use crate::guard::Guard;
 use crate::handover::{Door, Parcel};
 use crate::panel::Touch;
 use crate::performance::{Keys, Performance};
+use crate::succession::Leaving;
 use crate::{
     CHUNK, Event, Frame, Instrument, Listener, NoteExpression, Remote, Transport, Warning,
     frames_in, ports,
@@ -235,9 +236,7 @@ impl<Attachment: Send> Player<Attachment> {
         } else {
             CHUNK
         };
-        let Some(fading) = &self.fading else { return most };
-        let step = fading.succession.map_or(most, |index| self.current.successions[index].step());
-        step.min(fading.frames - fading.done).min(most)
+        self.fading.as_ref().map_or(most, |fading| most.min(fading.frames - fading.done))
     }
 
     fn process_guarded(
@@ -284,20 +283,23 @@ impl<Attachment: Send> Player<Attachment> {
         ports::widen(left, right, audio);
         let Parcel { instrument, successions, .. } = &mut *self.current;
         let tally = &mut Tally { listener, notes_out: &mut self.notes_out };
-        match &mut self.fading {
-            None => instrument.render(audio, offset, tally),
-            Some(Fading { parcel, succession, frames, done }) => {
+        let leaving =
+            self.fading.as_mut().and_then(|Fading { parcel, succession, frames, done }| {
                 old_audio.copy_from_slice(audio);
-                if let Some(index) = *succession {
-                    let (both, share) =
-                        ([&mut parcel.instrument, instrument], remaining_share(*done, *frames));
-                    successions[index].render(both, [old_audio, audio], share, offset, tally);
-                } else {
-                    parcel.instrument.render(old_audio, 0, &mut ());
-                    instrument.render(audio, offset, tally);
-                }
-            }
-        }
+                let (old, frames, done) = (&mut parcel.instrument, *frames, *done);
+                let Some(index) = *succession else {
+                    old.render(old_audio, 0, None, &mut ());
+                    return None;
+                };
+                Some(Leaving {
+                    succession: &mut successions[index],
+                    old,
+                    audio: &mut *old_audio,
+                    done,
+                    frames,
+                })
+            });
+        instrument.render(audio, offset, leaving, tally);
 
         let mut own_channels = instrument.own_channels(frames);
         if let Some(fading) = &mut self.fading {

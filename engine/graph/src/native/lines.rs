@@ -4,21 +4,12 @@
 //! into runs in which no steady line wraps, so the code just walks two pointers. Any other line
 //! has its position masked on each sample.
 
-use fipple_vm::Word;
-
 use crate::kernel::Instance;
-use crate::plan::{Purpose, Ring};
-use crate::{Node, Plan, Rate, Slot};
+use crate::plan::{Age, Ring};
+use crate::{Plan, Slot};
 
 /// A shorter ring wraps so often that cutting the block would cost more than masking.
 const SHORTEST_STEADY_RING: usize = 128;
-
-/// Where a steady line's delay is found.
-#[derive(Clone, Copy, Debug)]
-enum Age {
-    Fixed(Word),
-    Kept(Slot),
-}
 
 /// For a steady line, its place at the start of the run. For any other, both are its ring's start.
 #[derive(Clone, Copy, Debug, Default)]
@@ -37,29 +28,10 @@ pub(super) struct Lines {
 
 impl Lines {
     pub(super) fn new(plan: &Plan) -> Self {
-        let mut rings: Vec<(Ring, Option<Age>)> =
-            plan.rings.iter().map(|&ring| (ring, None)).collect();
-        let [.., routine] = &plan.routines;
-        for node in routine {
-            let &Node::Delay { line, age, guard, .. } = node else { continue };
-            let (ring, steady_age) = &mut rings[line as usize];
-            if ring.size >= SHORTEST_STEADY_RING
-                && matches!(routine[guard as usize], Node::Constant(guard) if guard.real() > 0.0)
-            {
-                *steady_age = match routine[age as usize] {
-                    Node::Constant(age) => Some(Age::Fixed(age)),
-                    Node::State(slot)
-                        if matches!(
-                            plan.slots[slot as usize],
-                            Purpose::Kept(Rate::Note | Rate::Control)
-                        ) =>
-                    {
-                        Some(Age::Kept(slot))
-                    }
-                    _ => None,
-                };
-            }
-        }
+        let with_age = |(&ring, age): (&Ring, Option<Age>)| {
+            (ring, age.filter(|_| ring.size >= SHORTEST_STEADY_RING))
+        };
+        let rings: Vec<_> = plan.rings.iter().zip(plan.steady_ages()).map(with_age).collect();
         Self { taps: vec![Taps::default(); rings.len()], rings }
     }
 
@@ -77,11 +49,11 @@ impl Lines {
             let [read, write] = age.map_or([0, 0], |age| {
                 let age = match age {
                     Age::Fixed(age) => age,
-                    Age::Kept(kept) => slot(kept),
+                    Age::Kept(kept) => slot(kept).real() as usize,
                 };
                 let position = slot(ring.position).0 as usize;
-                let places = [position.wrapping_sub(age.real() as usize), position]
-                    .map(|place| place & (ring.size - 1));
+                let places =
+                    [position.wrapping_sub(age), position].map(|place| place & (ring.size - 1));
                 frames = frames.min(ring.size - places[0].max(places[1]));
                 places
             });

@@ -9,11 +9,11 @@ use petgraph::graph::DiGraph;
 use super::LANES;
 use super::lower::RESIDENT_LIMIT;
 use crate::hashing::{HashMap, HashSet};
-use crate::plan::Purpose;
-use crate::{Node, NodeId, Plan, Rate, Slot, library};
+use crate::plan::Age;
+use crate::{Node, NodeId, Plan, Slot, library};
 
 /// A line whose fixed delay is shorter than this is worked frame by frame.
-const SHORTEST_STEADY_AGE: f64 = 32.0;
+const SHORTEST_STEADY_AGE: usize = 32;
 
 /// How many frames before its start a buffer can hold.
 pub(super) const LAG_LIMIT: usize = 4;
@@ -80,14 +80,7 @@ pub(super) fn weight(node: &Node) -> usize {
 }
 
 fn is_steady(plan: &Plan, routine: &[Node], age: NodeId, guard: NodeId) -> bool {
-    matches!(routine[guard as usize], Node::Constant(guard) if guard.real() > 0.0)
-        && match routine[age as usize] {
-            Node::Constant(age) => age.real() >= SHORTEST_STEADY_AGE,
-            Node::State(slot) => {
-                matches!(plan.slots[slot as usize], Purpose::Kept(Rate::Note | Rate::Control))
-            }
-            _ => false,
-        }
+    !matches!(plan.steady_age(routine, age, guard), None | Some(Age::Fixed(..SHORTEST_STEADY_AGE)))
 }
 
 impl Flow {

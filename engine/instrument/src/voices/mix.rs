@@ -9,16 +9,17 @@ use super::{Recording, Sound, Voices};
 use crate::Frame;
 
 impl Voices {
-    /// Adds every voice to `sum`. Says whether one of them failed. The samples are `recorded`, if
+    /// Adds every voice to `sum`, which starts on frame `now`. Says whether one of them failed. The samples are `recorded`, if
     /// another instrument has the sampler.
     pub(crate) fn render(
         &mut self,
         sum: &mut [Frame],
+        now: u64,
         recorded: Option<&Recording>,
         runtime: &mut Runtime,
         console: &mut dyn Console,
     ) -> bool {
-        let (now, playback, mut has_failed) = (self.now, &mut self.playback[..sum.len()], false);
+        let (playback, mut has_failed) = (&mut self.playback[..sum.len()], false);
         if let Some(sound) = &mut self.sound {
             let sounding =
                 self.playing.iter().filter(|voice| voice.note.id != NO_NOTE && !voice.has_failed);
@@ -32,14 +33,15 @@ impl Voices {
         for voice in &mut self.playing {
             let mut busy = 0;
             if let Some(recorded) = recorded {
-                playback.copy_from_slice(&recorded.frames[voice.instance][..sum.len()]);
+                playback.copy_from_slice(&recorded[voice.instance][..sum.len()]);
             } else if let Some(sampler) = &mut self.sampler {
                 playback.fill([0.0; 2]);
                 busy = sampler.render(voice.instance, playback);
             }
             if let Some(recording) = self.recording.as_mut().filter(|_| voice.number < self.carried)
+                && let Some(room) = recording[voice.instance].get_mut(..playback.len())
             {
-                recording.keep(voice.instance, now, playback);
+                room.copy_from_slice(playback);
             }
             let mut unwatched = 0;
             let (samples, channels) = match self.sound.as_mut().filter(|_| voice.note.id != NO_NOTE)

@@ -12,7 +12,7 @@ mod mix;
 mod succession;
 mod voice;
 
-use fipple_graph::Kernel;
+use fipple_graph::{Carry, Kernel};
 use fipple_sampler::{GroupShape, Mapping, Note, Sampler};
 use fipple_vm::Site;
 
@@ -22,7 +22,7 @@ pub(crate) use self::expression::Expression;
 pub(crate) use self::feed::{FEEDS, Feed};
 pub(crate) use self::groups::Groups;
 pub(crate) use self::mix::add;
-pub(crate) use self::succession::{Recording, STEP_LIMIT};
+pub(crate) use self::succession::Recording;
 pub(crate) use self::voice::NoteStart;
 use self::voice::{Hold, Voice};
 use crate::{CHUNK, Frame, frames_in};
@@ -63,7 +63,7 @@ pub(crate) struct Voices {
     /// The voices whose numbers are below this have begun before the last edit.
     carried: u64,
     /// `None` without samples.
-    recording: Option<Recording>,
+    recording: Option<Box<Recording>>,
     /// The notes whose voices have gone since the events were last told.
     endings: Vec<i32>,
     /// A script can take the pedal over.
@@ -90,7 +90,9 @@ impl Voices {
             sound,
             groups: vec![Groups::ALL; sampler.as_ref().map_or(0, |_| VOICE_INSTANCES)],
             carried: 0,
-            recording: sampler.as_ref().map(|_| Recording::new()),
+            recording: sampler
+                .as_ref()
+                .map(|_| vec![[[0.0; 2]; Carry::TURN_LIMIT]; VOICE_INSTANCES].into()),
             sampler: sampler.map(Box::new),
             playing: Vec::with_capacity(VOICE_INSTANCES),
             free: (0..VOICE_INSTANCES).rev().collect(),

@@ -1,36 +1,15 @@
 //! How the voices that sound go on in an edit.
 
-use fipple_graph::Kernel;
+use fipple_graph::{Carry, Kernel};
 use fipple_sampler::Note;
 
 use super::voice::{Hold, NO_NOTE};
-use super::{Groups, NoteStart, VOICE_INSTANCES, Voices};
+use super::{Groups, NoteStart, Voices};
 use crate::Frame;
 
-/// The most frames that a [`Recording`] holds.
-pub(crate) const STEP_LIMIT: usize = 16;
-
-/// What the sampler has played for each voice in one step of a crossfade, so that the old `voice`
-/// gets the same input as the new.
-pub(crate) struct Recording {
-    /// The frame that it starts on.
-    pub(super) start: u64,
-    /// By instance.
-    pub(super) frames: Vec<[Frame; STEP_LIMIT]>,
-}
-
-impl Recording {
-    pub(super) fn new() -> Self {
-        Self { start: 0, frames: vec![[[0.0; 2]; STEP_LIMIT]; VOICE_INSTANCES] }
-    }
-
-    /// Keeps `playback`, which starts on frame `now`, if that is within the step.
-    pub(super) fn keep(&mut self, instance: usize, now: u64, playback: &[Frame]) {
-        let start = (now - self.start) as usize;
-        let part = self.frames[instance].get_mut(start..start + playback.len());
-        part.into_iter().for_each(|part| part.copy_from_slice(playback));
-    }
-}
+/// By instance, what the sampler has played for each voice in one turn of a crossfade, so that the
+/// old `voice` gets the same input as the new.
+pub(crate) type Recording = [[Frame; Carry::TURN_LIMIT]];
 
 impl Voices {
     /// Each voice goes on in the same instance. `old` keeps its own, to be faded out.
@@ -71,16 +50,12 @@ impl Voices {
     }
 
     /// The kernel, and the instances of the voices that have begun before the edit.
-    pub(crate) fn carried(&mut self) -> Option<(&mut Kernel, impl Iterator<Item = usize>)> {
+    pub(crate) fn carried(&mut self) -> Option<(&mut Kernel, impl Iterator<Item = usize> + Clone)> {
         let voices = self.playing.iter().take_while(|voice| voice.number < self.carried);
         Some((&mut self.sound.as_mut()?.kernel, voices.map(|voice| voice.instance)))
     }
 
-    pub(crate) fn begin_recording(&mut self) {
-        self.recording.iter_mut().for_each(|recording| recording.start = self.now);
-    }
-
     pub(crate) fn recording(&self) -> Option<&Recording> {
-        self.recording.as_ref()
+        self.recording.as_deref()
     }
 }

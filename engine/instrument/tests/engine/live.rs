@@ -153,6 +153,33 @@ fn an_edit_sounds_the_same_at_every_block_size() {
     }
 }
 
+/// Blocks of one frame make the two kernels take turns frame by frame.
+#[test]
+fn the_length_of_the_turns_on_a_shared_line_changes_no_sample() {
+    let text = |age: &str, gain: f64| {
+        format!(
+            "fn comb(x, age) {{ delay(63, x * {gain} + self * 0.5, age) }}
+            fn voice(freq, key, gate) {{ comb(sinwave(freq) * gate * (now > 4000), {age}) }}
+            fn dsp(x: float) {{ comb(x, {}) }}",
+            age.replace("key", "60")
+        )
+    };
+    let ages = ["3", "20", "key - 30", "key", "30 + 20 * sinwave(50)"];
+    for (old, new) in ages.into_iter().flat_map(|old| ages.map(|new| (old, new))) {
+        // The first edit meets a `dsp` that rests, and the second the frame on which one looks whether it can.
+        for start in [3700, 7900] {
+            let [single, whole] = [1, 512].map(|block| {
+                let mut session = Session::new(&text(old, 0.1));
+                session.listen(&[(0, on(48)), (0, on(55)), (0, on(62))], start);
+                session.edit(&text(new, -0.2));
+                session.block = block;
+                session.listen(&[], 1200)
+            });
+            assert!(single == whole && peak(&whole) > 0.01, "from `{old}` to `{new}` at {start}");
+        }
+    }
+}
+
 const COUNTER: &str = "--- events
 on init
   declare count

@@ -33,3 +33,15 @@ fn a_rest_changes_nothing_that_can_be_heard_at_any_block_size() {
     );
     assert!(rested == response("", 1) && rested == response("", 5000));
 }
+
+/// The click is in the line, and nowhere else, each time that the effect looks whether it can rest.
+#[test]
+fn an_echo_comes_back_after_a_long_silence() {
+    let (mut player, mut left) = (
+        Player::new(built("fn dsp(x: float) { delay(32000, x, 30000) }"), ()).0,
+        vec![0.0; FRAMES],
+    );
+    left[100] = 1.0;
+    player.process(&mut left.clone(), &mut left, &mut ());
+    assert_eq!(left.iter().position(|&sample| sample != 0.0), Some(30_100));
+}

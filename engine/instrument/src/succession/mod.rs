@@ -3,13 +3,17 @@
 //! A section that has not changed runs on: its memory changes hands. Notes and voices go on in any
 //! case, and the state of the graphs is [carried](Carry).
 
+mod leaving;
+
 use std::mem::swap;
 
 use fipple_graph::{Carry, Kernel};
 
+pub(crate) use self::leaving::Leaving;
 use crate::control::Home;
-use crate::voices::{STEP_LIMIT, VOICE_INSTANCES};
-use crate::{Blueprint, Frame, Instrument, Listener};
+use crate::instrument::Part;
+use crate::voices::VOICE_INSTANCES;
+use crate::{Blueprint, Instrument};
 
 pub(crate) struct Succession {
     /// The instrument that it takes over from.
@@ -65,11 +69,11 @@ impl Succession {
                 swap(&mut old.rest_left, &mut new.rest_left);
             }
         }
-        self.each_kernel(old, new, |carry, old, new, instances| {
-            if let Some(old) = old {
-                carry.hand_over(old, new, instances, fade);
-            }
-        });
+        for part in [Part::Voices, Part::Master] {
+            self.with_kernels(part, old, new, |carry, old, new, instances| {
+                old.into_iter().for_each(|old| carry.hand_over(old, new, &mut *instances, fade))
+            });
+        }
         new.voices.feed(&new.events);
         new.publisher.iter_mut().for_each(|publisher| publisher.note_change());
         let has_moved = self.follow_new_defaults(old, new) | new.copy_in();
@@ -106,11 +110,13 @@ impl Succession {
         has_moved
     }
 
-    fn each_kernel(
+    /// Visits the kernels of `part` and the instances that are carried, if `new` has that part.
+    fn with_kernels(
         &mut self,
+        part: Part,
         old: &mut Instrument,
         new: &mut Instrument,
-        mut visit: impl FnMut(
+        visit: impl FnOnce(
             &mut Carry,
             Option<&mut Kernel>,
             &mut Kernel,
@@ -118,38 +124,14 @@ impl Succession {
         ),
     ) {
         let [old_voice, old_master] = old.kernels();
-        if let Some((carry, (kernel, mut instances))) =
-            self.carries[0].as_mut().zip(new.voices.carried())
-        {
-            visit(carry, old_voice, kernel, &mut instances);
+        match (part, &mut self.carries[part as usize], new.voices.carried(), &mut new.master) {
+            (Part::Voices, Some(carry), Some((kernel, mut instances)), _) => {
+                visit(carry, old_voice, kernel, &mut instances)
+            }
+            (Part::Master, Some(carry), _, Some(master)) => {
+                visit(carry, old_master, &mut master.kernel, &mut (0..1))
+            }
+            _ => {}
         }
-        if let Some((carry, master)) = self.carries[1].as_mut().zip(new.master.as_mut()) {
-            visit(carry, old_master, &mut master.kernel, &mut (0..1));
-        }
-    }
-
-    /// The most frames that [`Self::render`] takes at once.
-    pub(crate) fn step(&self) -> usize {
-        if self.carries.iter().flatten().any(Carry::has_lines) { 1 } else { STEP_LIMIT }
-    }
-
-    /// Has both instruments replace their input by their output. `share` of the old one is heard.
-    pub(crate) fn render(
-        &mut self,
-        [old, new]: [&mut Instrument; 2],
-        [old_audio, audio]: [&mut [Frame]; 2],
-        share: f64,
-        offset: usize,
-        listener: &mut dyn Listener,
-    ) {
-        self.each_kernel(old, new, |carry, _, new, instances| carry.begin_frame(new, instances));
-        new.voices.begin_recording();
-        new.render(audio, offset, listener);
-        self.each_kernel(old, new, |carry, old, new, instances| carry.lend(old, new, instances));
-        let playback = self.keeps_samples.then(|| new.voices.recording()).flatten();
-        old.render_leaving(old_audio, self.keeps_signal.then_some(&mut new.runtime), playback);
-        self.each_kernel(old, new, |carry, old, new, instances| {
-            carry.end_frame(old, new, instances, share)
-        });
     }
 }
