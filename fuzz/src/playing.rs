@@ -19,6 +19,7 @@ pub fn settings() -> Settings {
 pub fn built(script: &Script, settings: &Settings) -> Option<Instrument> {
     let build = build(script, settings);
     assert_eq!(build.instrument.is_none(), build.diagnostics.iter().any(|each| each.is_error));
+    assert!(build.diagnostics.iter().all(|each| !each.message.contains("fault in Fipple")));
     build.instrument
 }
 

@@ -14,7 +14,7 @@ pub const FIELD: &str = "instrument";
 pub const VERSION: u64 = 1;
 
 /// The most bytes of a whole state that are read.
-pub const STATE_BYTES: usize = 1 << 30;
+const STATE_BYTES: usize = 1 << 30;
 
 /// What comes before the name of a key that has been set aside.
 pub const DAMAGED: &str = "damaged:";
@@ -36,6 +36,18 @@ pub struct State {
     /// Whether a script that is too slow is played all the same.
     pub is_unguarded: bool,
     pub unknown: Map<String, Value>,
+}
+
+/// What a host's stream holds. `read` fills the start of a buffer, and gives how many bytes that is.
+pub fn read_stream(mut read: impl FnMut(&mut [u8]) -> i64) -> Vec<u8> {
+    let (mut bytes, mut part) = (Vec::new(), [0; 4096]);
+    while bytes.len() < STATE_BYTES
+        && let Ok(count @ 1..) = usize::try_from(read(&mut part))
+        && let Some(filled) = part.get(..count)
+    {
+        bytes.extend(filled);
+    }
+    bytes
 }
 
 /// The keys that have not been read yet.
@@ -154,5 +166,23 @@ fn json(held: Held) -> Value {
         Held::Numbers(numbers) => numbers.into_iter().map(item).collect(),
         Held::Texts(texts) => texts.into(),
         _ => Value::Null,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stream_is_read_to_its_end_or_its_fault_or_for_1_gib() {
+        let length = |parts: usize, last: i64| {
+            let mut counts = std::iter::repeat_n(4096, parts).chain([7, last]);
+            read_stream(|_| counts.next().unwrap()).len()
+        };
+        assert_eq!([0, -1, 4097].map(|last| length(2, last)), [8199; 3]);
+        assert_eq!(
+            [(1 << 18) - 1, usize::MAX].map(|parts| length(parts, 0)),
+            [STATE_BYTES - 4089, STATE_BYTES]
+        );
     }
 }

@@ -28,7 +28,7 @@ use nice_plug::wrapper::clap::{Wrapper, clap_host, clap_plugin};
 use super::is;
 use crate::shared::Shared;
 use crate::slots::{SLOT_COUNT, slot_number};
-use crate::state::STATE_BYTES;
+use crate::state::read_stream;
 
 #[derive(Clone, Copy)]
 struct Host(*const clap_host);
@@ -255,14 +255,9 @@ unsafe extern "C" fn load(plugin: *const clap_plugin, stream: *const clap_istrea
     // SAFETY: see the top of this file. The host calls this on its main thread; `part` has the room
     // that is named, and `rest` outlives the stream that points to it.
     unsafe {
-        let (instance, mut bytes, mut part) =
-            (&*plugin.cast::<Instance>(), Vec::new(), [0_u8; 4096]);
+        let instance = &*plugin.cast::<Instance>();
         let Some(read) = stream.as_ref().and_then(|stream| stream.read) else { return false };
-        while bytes.len() < STATE_BYTES
-            && let count @ 1..=4096 = read(stream, part.as_mut_ptr().cast(), part.len() as u64)
-        {
-            bytes.extend(&part[..count as usize]);
-        }
+        let bytes = read_stream(|part| read(stream, part.as_mut_ptr().cast(), part.len() as u64));
         let mut rest = &bytes[..];
         let copy = clap_istream { ctx: (&raw mut rest).cast(), read: Some(read_slice) };
         let is_loaded = instance.inner.2.load.is_some_and(|load| load(plugin, &copy));

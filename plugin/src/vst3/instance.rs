@@ -20,7 +20,7 @@ use super::messenger::{Messenger, Timer};
 use crate::notices::Task;
 use crate::shared::{Shared, lock};
 use crate::slots::slot_number;
-use crate::state::STATE_BYTES;
+use crate::state::read_stream;
 
 /// How often a Linux host's run loop has us look for notices, in milliseconds.
 const TIMER_INTERVAL: u64 = 50;
@@ -77,18 +77,15 @@ impl<P: Vst3Plugin> Drop for Instance<P> {
 
 /// What `stream` holds from `start` on.
 fn read_from(stream: ComRef<IBStream>, start: i64) -> Vec<u8> {
-    let (mut bytes, mut part, mut count) = (Vec::new(), [0_u8; 4096], 0);
     // SAFETY: the stream is alive for the host's call, and `part` has the room that is named.
     unsafe {
         stream.seek(start, IStreamSeekMode_::kIBSeekSet as int32, &mut 0);
-        while bytes.len() < STATE_BYTES
-            && stream.read(part.as_mut_ptr().cast(), 4096, &mut count) == kResultOk
-            && count > 0
-        {
-            bytes.extend(part.iter().take(count as usize));
-        }
+        read_stream(|part| {
+            let mut count = 0;
+            let result = stream.read(part.as_mut_ptr().cast(), part.len() as int32, &mut count);
+            if result == kResultOk { count.into() } else { 0 }
+        })
     }
-    bytes
 }
 
 impl<P: Vst3Plugin> Class for Instance<P> {

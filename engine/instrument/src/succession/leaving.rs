@@ -45,7 +45,10 @@ impl Leaving<'_> {
         let (mut start, mut is_poisoned, mut shares) = (0, false, [0.0; Carry::TURN_LIMIT]);
         while start < sum.len() {
             let (now, place) = (new.now + start as u64, done + start);
-            let frames = self.longest_turn(new, part, now).min(sum.len() - start);
+            let frames = match sum.len() - start {
+                1 => 1,
+                rest => self.longest_turn(new, part, now).min(rest),
+            };
             let (succession, shares) = (&mut *self.succession, &mut shares[..frames]);
             succession.with_kernels(part, self.old, new, |carry, _, new, instances| {
                 carry.begin_turn(new, instances)

@@ -325,3 +325,20 @@ fn memory_and_gas_of_a_patch() {
         lines(count, |n| format!("--- table t{n}\nW: {n}+!1000000"))
     });
 }
+
+#[test]
+fn errors_and_lines_of_a_build() {
+    let built = |text: String| build(&Script::new("a.ksp", &text), &Settings::default());
+    let errors = |count| {
+        built(format!("on note\n{}end on", "message(nothing)\n".repeat(count))).diagnostics.len()
+    };
+    assert_eq!([100, 101].map(errors), [100; 2]);
+    let last_line = |count: usize| {
+        built(format!("on init\ndeclare i\nfor i := 1 to {count}\nmessage(i)\nend for\nend on"))
+            .messages
+            .pop()
+            .unwrap()
+    };
+    assert_eq!(last_line(100_000), "100000");
+    assert!(last_line(100_009).contains("the rest are left out"));
+}

@@ -115,6 +115,9 @@ fn mappings() {
     check("a.sfz", [200_000, 200_001], "at most 200000 regions", |_, count| {
         "<group> sample=*sine\n".to_owned() + &"<region>".repeat(count)
     });
+    check("a.sfz", [12, 13], "first 12 envelopes", |_, count| {
+        region.to_owned() + &lines(count, |n| format!("lfo{n}_freq=1 lfo{n}_pitch=1"))
+    });
     check("a.sfz", [990, 1010], "too many settings", |_, count| {
         let names = [
             "volume",

@@ -199,3 +199,18 @@ fn waiting_tasks() {
     assert_eq!(warnings(16), []);
     assert!(warnings(17)[0].message.contains("65536 are waiting"));
 }
+
+#[test]
+fn controllers_from_the_host() {
+    let heard = |count| {
+        render("on controller\nmessage(1)\nend on", &vec![(0, controller(1, 1)); count], 1000)
+    };
+    assert_eq!([8192, 8193].map(|count| heard(count).messages.len()), [8192; 2]);
+}
+
+#[test]
+fn places_that_warn() {
+    let warnings =
+        |count| hear(&on_note(&"play_note(128, 1, 0, 1)\n".repeat(count))).warnings.len();
+    assert_eq!([256, 257].map(warnings), [256; 2]);
+}
