@@ -2,6 +2,8 @@
 
 use fipple_text::section_opened_by;
 
+use crate::values::{with_heading, with_plain_lines};
+
 const CATEGORY: &str = "Category:";
 
 /// What a browser shows of a preset.
@@ -22,7 +24,8 @@ fn lines(text: &str) -> Vec<&str> {
 impl Description {
     /// That of `text`.
     pub fn of(text: &str) -> Self {
-        let lines = lines(text);
+        let text = with_plain_lines(text);
+        let lines = lines(&text);
         let others = lines.iter().filter(|line| !line.starts_with(CATEGORY));
         Self {
             category: lines
@@ -42,7 +45,7 @@ pub fn with_category(text: &str, category: &str) -> String {
     if Description::of(text).category == category {
         return text.to_owned();
     }
-    let text = crate::values::with_heading(text);
+    let text = with_heading(text);
     let lines = lines(&text);
     let old = lines.iter().position(|line| line.starts_with(CATEGORY));
     let place = old.unwrap_or_else(|| {

@@ -1,13 +1,21 @@
 //! Writes the values of controls and variables into a text's `--- values`.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use fipple_instrument::Value;
-use fipple_text::{Language, SECTION_NAMES, section_opened_by};
+use fipple_text::{Language, SECTION_NAMES, normalise_line_ends, section_opened_by};
 use toml_edit::{DocumentMut, Item};
+
+/// `text`, in lines that `str::lines` cuts as a build does. CRLF is such a line end, and stays.
+pub(crate) fn with_plain_lines(text: &str) -> Cow<'_, str> {
+    let has_lone_return = text.split('\r').skip(1).any(|rest| !rest.starts_with('\n'));
+    if has_lone_return { normalise_line_ends(text).into() } else { text.into() }
+}
 
 /// `text`, with a section line above it if it is a bare script.
 pub(crate) fn with_heading(text: &str) -> String {
+    let text = &*with_plain_lines(text);
     let is_bare = !text.lines().any(|line| section_opened_by(line).is_some());
     let language = Language::from_content(text).unwrap_or(Language::Events);
     match SECTION_NAMES.iter().find(|(_, own)| is_bare && *own == language) {

@@ -94,3 +94,32 @@ fn ten_thousand_presets_are_listed() {
     add(10_000);
     assert_eq!(folder.files().len(), 10_000);
 }
+
+#[test]
+fn whatever_builds_can_be_saved_with_any_line_ends_and_spaces() {
+    let text = "Soft.\n--- signal\nlet x = param(\"A\", 0, 0, 9)\n--- values\nA = 1\n";
+    for (plain, odd) in [
+        ("\n", "\r"),
+        ("\n", "\r\n"),
+        ("\n", "\r\r\n"),
+        ("A = 1", "\rA = 1"),
+        (" ", "\u{200b}"),
+        ("---", "\u{feff}---"),
+    ] {
+        let text = text.replace(plain, odd);
+        let saved = with_category(
+            &with_values(&text, &[("signal:A".to_owned(), Value::Number(4.0))]).unwrap(),
+            "Bass",
+        );
+        let built = build(&Script::new("test", &saved), &Settings::default());
+        assert_eq!(
+            (built.diagnostics, built.instrument.unwrap().value(0)),
+            (vec![], Some(4.0)),
+            "{saved:?}"
+        );
+        assert_eq!(
+            (&*Description::of(&text).summary, &*Description::of(&saved).category),
+            ("Soft.", "Bass")
+        );
+    }
+}

@@ -70,7 +70,12 @@ pub fn split_sections(source: &Source, diagnostics: &mut Diagnostics) -> Vec<Sec
 
 /// The language of the section that `line` opens, if it opens one.
 pub fn section_opened_by(line: &str) -> Option<Language> {
-    let mut words = line.trim_start().strip_prefix("---")?.split_whitespace();
+    let is_space = |character: char| character.is_whitespace() || crate::is_odd_space(character);
+    let mut words = line
+        .trim_start_matches(is_space)
+        .strip_prefix("---")?
+        .split(is_space)
+        .filter(|word| !word.is_empty());
     let first = words.next()?;
     let (_, language) = SECTION_NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(first))?;
     (words.take(2).count() == usize::from(*language == Language::Table)).then_some(*language)
