@@ -14,6 +14,9 @@ const SECOND: usize = 48_000;
 /// A test of leaks needs time to warm up, so a shorter run does not judge the memory.
 const LEAST_JUDGED_SECONDS: usize = 300;
 
+/// The most memory for each instance, with its share of the test's own.
+const INSTANCE_MEBIBYTES: usize = 64;
+
 /// -70 dBFS.
 const SILENCE: f32 = 0.000_316;
 
@@ -136,4 +139,5 @@ fn instances_hold_up() {
         "{seconds} s of {INSTANCES} instances; the mean memory of each quarter, in MiB: {quarters:?}"
     );
     assert!(seconds < LEAST_JUDGED_SECONDS || quarters[3] * 10 < quarters[1] * 11);
+    assert!(quarters[3] < INSTANCES * INSTANCE_MEBIBYTES);
 }

@@ -5,7 +5,7 @@
 //! would come out of it long after the crossfade. A turn is so short that neither kernel reads in
 //! it what the two write in it, so its length changes no sample.
 
-use fipple_vm::{Memory, Word};
+use fipple_vm::{Memory, Pages, Word};
 
 use crate::matching::{self, Pairs};
 use crate::plan::Age;
@@ -25,7 +25,7 @@ pub struct Carry {
     /// For each new line of each instance in the turn, its position before that.
     positions: Vec<u64>,
     /// What the new kernel has written from each of those on.
-    writes: Vec<Word>,
+    writes: Pages,
 }
 
 /// The new kernel's value while `share` of the old one's is left. Equal values stay exact.
@@ -51,7 +51,7 @@ impl Carry {
             sources,
             ages,
             positions: vec![0; count],
-            writes: Word::zeros(count * frames),
+            writes: Pages::zeros(count * frames),
         }
     }
 

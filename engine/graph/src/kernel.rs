@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use fipple_vm::{Memory, Word};
+use fipple_vm::{Memory, Pages, Word};
 
 use crate::code::{Code, MachineCode};
 use crate::plan::{Purpose, STAGES};
@@ -63,7 +63,7 @@ pub(crate) struct Instance<'a> {
     pub(crate) slots: &'a mut [Word],
     pub(crate) stride: usize,
     /// The ring of a line starts at `index` times its size.
-    pub(crate) lines: &'a mut [Vec<Word>],
+    pub(crate) lines: &'a mut [Pages],
     pub(crate) index: usize,
 }
 
@@ -88,14 +88,14 @@ pub struct Kernel {
     code: Code,
     lanes: usize,
     slots: Vec<Word>,
-    pub(crate) lines: Vec<Vec<Word>>,
+    pub(crate) lines: Vec<Pages>,
     /// For each instance, the slowest routine that must run before its next sample.
     stale: Vec<Rate>,
     /// What a lone instance runs while nothing comes in or out, and whether it does so now.
     rest: Option<(Rest, Code)>,
     is_resting: bool,
     /// For each instance, the frames that its group has rendered for it, and how many of them are whole.
-    ahead: Vec<Word>,
+    ahead: Pages,
     whole_ahead: Vec<Option<usize>>,
 }
 
@@ -124,11 +124,11 @@ impl Kernel {
         let has_groups = matches!(&code, Code::Machine(MachineCode::Wide(wide)) if wide.least_company().is_some());
         let mut kernel = Self {
             slots: Word::zeros(instances.next_multiple_of(lanes) * plan.slots.len()),
-            lines: plan.rings.iter().map(|ring| Word::zeros(ring.size * instances)).collect(),
+            lines: plan.rings.iter().map(|ring| Pages::zeros(ring.size * instances)).collect(),
             stale: vec![Rate::Note; instances],
             rest,
             is_resting: false,
-            ahead: Word::zeros(if has_groups {
+            ahead: Pages::zeros(if has_groups {
                 instances * AHEAD_FRAMES * plan.channels
             } else {
                 0

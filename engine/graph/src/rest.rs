@@ -4,7 +4,7 @@
 //! outputs are of that kind, the graph can rest. What does not respond, such as an LFO, runs on, so
 //! the sound after a rest is what it would have been without one.
 
-use fipple_vm::{Binary, Inline, Unary, Word};
+use fipple_vm::{Binary, Inline, Pages, Unary, Word};
 
 use crate::hashing::HashMap;
 use crate::{Node, NodeId, Plan, Slot};
@@ -162,7 +162,7 @@ impl Rest {
     }
 
     /// Whether all that responds is quiet in the `slots` and `lines` of a lone instance.
-    pub(crate) fn has_died_away(&mut self, slots: &[Word], lines: &[Vec<Word>]) -> bool {
+    pub(crate) fn has_died_away(&mut self, slots: &[Word], lines: &[Pages]) -> bool {
         let is_loud = |watch: &mut Watch| {
             let position = slots[self.plan.rings[watch.line].position as usize].0 as usize;
             !watch.look(&lines[watch.line], position)

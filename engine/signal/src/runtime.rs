@@ -169,7 +169,7 @@ impl Runtime {
     ) -> Result<Self, Diagnostic> {
         let mut machine = Machine { program, memory, fibers: vec![Fiber::new(STACK_WORDS)] };
         let mut agenda = Agenda {
-            tasks: BinaryHeap::with_capacity(TASK_LIMIT),
+            tasks: fipple_vm::reserved(TASK_LIMIT).into(),
             now,
             sample_rate,
             ..Agenda::default()

@@ -1,6 +1,6 @@
 //! A call stack that can be left and resumed.
 
-use crate::{Address, FunctionId, Program, Site, Word};
+use crate::{Address, FunctionId, Pages, Program, Site, Word};
 
 /// The words below each frame's registers: its closure, where its caller resumes, and its
 /// caller's state. Keeping them on the stack lets the collector find the closure.
@@ -12,7 +12,7 @@ pub(crate) const TURN_LIMIT: u64 = 10_000_000;
 /// One activation of a callback or task, with frames of its own.
 #[derive(Debug)]
 pub struct Fiber {
-    pub(crate) stack: Box<[Word]>,
+    pub(crate) stack: Pages,
     /// The next instruction.
     pub(crate) counter: u32,
     /// Where the running frame's registers start; the first frame's start at [`FRAME_HEADER`].
@@ -29,7 +29,7 @@ impl Fiber {
     /// A fiber whose frames, headers included, may take `words` in all.
     pub fn new(words: usize) -> Self {
         Self {
-            stack: Word::zeros(words).into(),
+            stack: Pages::zeros(words),
             counter: 0,
             base: 0,
             state: 0,
@@ -60,7 +60,9 @@ impl Fiber {
     pub fn grow(&mut self, limit: usize) -> bool {
         let can_grow = self.stack.len() * 2 <= limit;
         if can_grow {
-            self.stack = [&self.stack[..], &Word::zeros(self.stack.len())].concat().into();
+            let mut larger = Pages::zeros(self.stack.len() * 2);
+            larger[..self.stack.len()].copy_from_slice(&self.stack);
+            self.stack = larger;
         }
         can_grow
     }

@@ -21,7 +21,7 @@ impl Word {
     /// The zero of every type.
     pub const ZERO: Self = Self(0);
 
-    /// `count` zeros in pages that the system commits only once they are written.
+    /// `count` zeros, which the allocator need not write.
     pub fn zeros(count: usize) -> Vec<Self> {
         bytemuck::zeroed_vec(count)
     }

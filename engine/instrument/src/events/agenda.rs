@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use fipple_ksp::{Callback, FIBER_LIMIT, NOTE_LIMIT};
 use fipple_text::EVENT_SLOTS;
-use fipple_vm::Word;
+use fipple_vm::{Word, reserved};
 
 use super::notes::{NoteIndex, Notes, Phase};
 use super::tasks::TASK_LIMIT;
@@ -137,8 +137,7 @@ pub(super) struct Agenda {
 
 impl Agenda {
     pub(super) fn new() -> Self {
-        let (timed, immediate) =
-            (BinaryHeap::with_capacity(CAPACITY), Vec::with_capacity(CAPACITY));
+        let (timed, immediate) = (reserved(CAPACITY).into(), reserved(CAPACITY));
         Self {
             notes: Notes::new(),
             time: 0,

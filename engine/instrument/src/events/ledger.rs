@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use fipple_ksp::{Command, Script, Topic};
+use fipple_vm::reserved;
 
 use crate::text::Text;
 
@@ -37,7 +38,7 @@ impl Ledger {
         Self {
             numbers: HashMap::with_capacity(room * NUMBER_LIMIT),
             places: HashMap::with_capacity(room * TEXT_LIMIT),
-            texts: Vec::with_capacity(room * TEXT_LIMIT),
+            texts: reserved(room * TEXT_LIMIT),
         }
     }
 

@@ -3,6 +3,7 @@
 use arrayvec::ArrayVec;
 use fipple_ksp::NOTE_LIMIT;
 use fipple_text::EVENT_SLOTS;
+use fipple_vm::reserved;
 
 use crate::voices::{Expression, Groups};
 
@@ -136,7 +137,7 @@ impl std::ops::IndexMut<NoteIndex> for Notes {
 
 impl Notes {
     pub(super) fn new() -> Self {
-        let (pool, details) = (Vec::with_capacity(NOTE_LIMIT), Vec::with_capacity(NOTE_LIMIT));
+        let (pool, details) = (reserved(NOTE_LIMIT), reserved(NOTE_LIMIT));
         Self { pool, details, free: Vec::with_capacity(NOTE_LIMIT) }
     }
 
