@@ -8,7 +8,7 @@
 use fipple_vm::{Memory, Pages, Word};
 
 use crate::matching::{self, Pairs};
-use crate::plan::Age;
+use crate::plan::{Age, Ring};
 use crate::{Kernel, Plan, Slot};
 
 /// The most words that are copied into lines whose size has changed: about a millisecond's work.
@@ -18,14 +18,30 @@ const COPY_LIMIT: usize = 1 << 20;
 #[derive(Debug)]
 pub struct Carry {
     slots: Vec<(Slot, Slot)>,
-    /// For each new line, the old one.
-    sources: Vec<Option<usize>>,
+    /// For each new line.
+    routes: Vec<Route>,
+    /// Whether both kernels have the same lines in the same order, so that all change hands at once.
+    has_same_lines: bool,
     /// The ages of the old lines and of the new; `None` unless all are steady.
     ages: Option<[Vec<Age>; 2]>,
     /// For each new line of each instance in the turn, its position before that.
     positions: Vec<u64>,
     /// What the new kernel has written from each of those on.
     writes: Pages,
+}
+
+/// A new line's ring, and the old line that it comes from, with its ring.
+#[derive(Clone, Copy, Debug)]
+struct Route {
+    ring: Ring,
+    source: Option<(usize, Ring)>,
+}
+
+impl Route {
+    /// The old line, if the two are one buffer.
+    fn shared(&self) -> Option<usize> {
+        self.source.filter(|(_, ring)| ring.size == self.ring.size).map(|(line, _)| line)
+    }
 }
 
 /// The new kernel's value while `share` of the old one's is left. Equal values stay exact.
@@ -40,15 +56,19 @@ impl Carry {
     /// For kernels of `instances` instances. With no `old` plan, there is nothing to take.
     pub fn new(old: Option<&Plan>, new: &Plan, instances: usize) -> Self {
         let Pairs { slots, rings } = old.map(|old| matching::pairs(old, new)).unwrap_or_default();
-        let mut sources = vec![None; new.rings.len()];
-        rings.into_iter().for_each(|(old, new)| sources[new] = Some(old));
+        let old_rings = old.map_or(&[][..], |old| &old.rings);
+        let mut routes: Vec<Route> =
+            new.rings.iter().map(|&ring| Route { ring, source: None }).collect();
+        rings.into_iter().for_each(|(from, to)| routes[to].source = Some((from, old_rings[from])));
+        let has_same_lines = routes.iter().map(Route::shared).eq((0..old_rings.len()).map(Some));
         let ages = |plan: &Plan| plan.steady_ages().into_iter().collect::<Option<Vec<Age>>>();
         let ages = old.map_or(Some(Vec::new()), ages).zip(ages(new)).map(Into::into);
         let (count, frames) =
-            (sources.len() * instances, if ages.is_some() { Self::TURN_LIMIT } else { 1 });
+            (routes.len() * instances, if ages.is_some() { Self::TURN_LIMIT } else { 1 });
         Self {
             slots,
-            sources,
+            routes,
+            has_same_lines,
             ages,
             positions: vec![0; count],
             writes: Pages::zeros(count * frames),
@@ -65,7 +85,7 @@ impl Carry {
         memory: &mut Memory,
     ) -> usize {
         let ages = match &self.ages {
-            _ if self.sources.is_empty() => return Self::TURN_LIMIT,
+            _ if self.routes.is_empty() => return Self::TURN_LIMIT,
             None => return 1,
             Some(ages) => &ages[usize::from(is_new)],
         };
@@ -84,15 +104,12 @@ impl Carry {
         frames.max(1)
     }
 
-    fn lines(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.sources.iter().enumerate().filter_map(|(new, old)| Some(((*old)?, new)))
-    }
-
     fn swap_shared_lines(&self, old: &mut Kernel, new: &mut Kernel) {
-        for (from, to) in self.lines() {
-            if old.lines[from].len() == new.lines[to].len() {
-                std::mem::swap(&mut old.lines[from], &mut new.lines[to]);
-            }
+        if self.has_same_lines {
+            return std::mem::swap(&mut old.lines, &mut new.lines);
+        }
+        for (line, route) in new.lines.iter_mut().zip(&self.routes) {
+            route.shared().into_iter().for_each(|from| std::mem::swap(&mut old.lines[from], line));
         }
     }
 
@@ -113,11 +130,13 @@ impl Carry {
                 let word = *old.slot(instance, from);
                 *new.slot(instance, to) = if word.real().is_finite() { word } else { Word::ZERO };
             }
-            for (from, to) in self.lines() {
-                let position = *old.position(instance, from);
-                *new.position(instance, to) = position;
-                let (source, target) = (old.ring(instance, from), new.ring(instance, to));
-                if source.len() != target.len() {
+            let (mut old, mut new) = (old.instance(instance), new.instance(instance));
+            for (line, route) in self.routes.iter().enumerate() {
+                let Some((from, ring)) = &route.source else { continue };
+                let position = *old.position(ring);
+                *new.position(&route.ring) = position;
+                if route.shared().is_none() {
+                    let (source, target) = (old.ring(*from, ring), new.ring(line, &route.ring));
                     budget -= copy_past(source, target, position as usize, budget, fade);
                 }
             }
@@ -126,8 +145,14 @@ impl Carry {
 
     /// Call it before `new` renders a turn.
     pub fn begin_turn(&mut self, new: &mut Kernel, instances: impl Iterator<Item = usize>) {
-        for (instance, line, entry) in each(self.sources.len(), instances) {
-            self.positions[entry] = *new.position(instance, line);
+        for (positions, instance) in
+            self.positions.chunks_mut(self.routes.len().max(1)).zip(instances)
+        {
+            let mut new = new.instance(instance);
+            positions
+                .iter_mut()
+                .zip(&self.routes)
+                .for_each(|(kept, route)| *kept = *new.position(&route.ring));
         }
     }
 
@@ -139,15 +164,19 @@ impl Carry {
         instances: impl Iterator<Item = usize>,
         frames: usize,
     ) {
-        for (instance, line, entry) in each(self.sources.len(), instances) {
-            let (position, ring) = (self.positions[entry], new.ring(instance, line));
-            for (place, word) in
-                (position as usize..).zip(&mut self.writes[entry * frames..][..frames])
-            {
-                *word = *at(ring, place);
-            }
-            if let Some((old, source)) = old.as_mut().zip(self.sources[line]) {
-                *old.position(instance, source) = position;
+        let mut writes = self.writes.iter_mut();
+        for (positions, instance) in self.positions.chunks(self.routes.len().max(1)).zip(instances)
+        {
+            let (mut old, mut new) =
+                (old.as_mut().map(|old| old.instance(instance)), new.instance(instance));
+            for (line, (route, &position)) in self.routes.iter().zip(positions).enumerate() {
+                let ring = new.ring(line, &route.ring);
+                for (frame, word) in (0..frames).zip(&mut writes) {
+                    *word = *at(ring, position as usize + frame);
+                }
+                if let Some((old, (_, ring))) = old.as_mut().zip(route.source.as_ref()) {
+                    *old.position(ring) = position;
+                }
             }
         }
         old.into_iter().for_each(|old| self.swap_shared_lines(old, new));
@@ -162,40 +191,35 @@ impl Carry {
         shares: &[f64],
     ) {
         old.iter_mut().for_each(|old| self.swap_shared_lines(old, new));
-        for (instance, line, entry) in each(self.sources.len(), instances) {
-            let (position, ring) = (self.positions[entry], new.ring(instance, line));
-            let writes = self.writes[entry * shares.len()..].iter().zip(shares);
-            let mut unshared = None;
-            if let Some((old, source)) = old.as_mut().zip(self.sources[line]) {
-                if *old.position(instance, source) == position {
-                    // The old line has not moved, so the new one's words stand.
-                    (position as usize..)
-                        .zip(writes)
-                        .for_each(|(place, (&word, _))| *at(ring, place) = word);
-                    continue;
+        let mut writes = self.writes.iter();
+        for (positions, instance) in self.positions.chunks(self.routes.len().max(1)).zip(instances)
+        {
+            let (mut old, mut new) =
+                (old.as_mut().map(|old| old.instance(instance)), new.instance(instance));
+            for (line, (route, &position)) in self.routes.iter().zip(positions).enumerate() {
+                let (ring, mut has_moved, mut unshared) = (new.ring(line, &route.ring), true, None);
+                if let Some((old, (from, ring))) = old.as_mut().zip(route.source.as_ref()) {
+                    has_moved = *old.position(ring) != position;
+                    unshared =
+                        (has_moved && route.shared().is_none()).then(|| old.ring(*from, ring));
                 }
-                unshared = Some(old.ring(instance, source)).filter(|own| own.len() != ring.len());
-            }
-            let has_source = self.sources[line].is_some();
-            for (place, (&word, &share)) in (position as usize..).zip(writes) {
-                let other = unshared.as_mut().map_or(*at(ring, place), |own| *at(own, place));
-                let mixed =
-                    crossfade(word.real(), if has_source { other.real() } else { 0.0 }, share);
-                *at(ring, place) = if mixed.is_finite() { Word::from_real(mixed) } else { word };
-                unshared.iter_mut().for_each(|own| *at(own, place) = *at(ring, place));
+                for ((&share, &word), place) in
+                    shares.iter().zip(&mut writes).zip(position as usize..)
+                {
+                    let other = match &mut unshared {
+                        Some(own) => *at(own, place),
+                        None if !has_moved => word,
+                        None if route.source.is_none() => Word::ZERO,
+                        None => *at(ring, place),
+                    };
+                    let mixed = crossfade(word.real(), other.real(), share);
+                    *at(ring, place) =
+                        if mixed.is_finite() { Word::from_real(mixed) } else { word };
+                    unshared.iter_mut().for_each(|own| *at(own, place) = *at(ring, place));
+                }
             }
         }
     }
-}
-
-/// Each of the `lines` of each of `instances`, with its place in the turn.
-fn each(
-    lines: usize,
-    instances: impl Iterator<Item = usize>,
-) -> impl Iterator<Item = (usize, usize, usize)> {
-    instances.take(if lines == 0 { 0 } else { usize::MAX }).enumerate().flat_map(
-        move |(place, instance)| (0..lines).map(move |line| (instance, line, place * lines + line)),
-    )
 }
 
 fn at(ring: &mut [Word], position: usize) -> &mut Word {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use fipple_vm::{Memory, Pages, Word};
 
 use crate::code::{Code, MachineCode};
-use crate::plan::{Purpose, STAGES};
+use crate::plan::{Purpose, Ring, STAGES};
 use crate::rest::{CHECK_FRAMES, Rest};
 use crate::{Backend, Plan, Rate, Slot};
 
@@ -65,6 +65,18 @@ pub(crate) struct Instance<'a> {
     /// The ring of a line starts at `index` times its size.
     pub(crate) lines: &'a mut [Pages],
     pub(crate) index: usize,
+}
+
+impl Instance<'_> {
+    #[inline]
+    pub(crate) fn position(&mut self, ring: &Ring) -> &mut u64 {
+        &mut self.slots[ring.position as usize * self.stride].0
+    }
+
+    #[inline]
+    pub(crate) fn ring(&mut self, line: usize, ring: &Ring) -> &mut [Word] {
+        &mut self.lines[line][self.index * ring.size..][..ring.size]
+    }
 }
 
 /// A kernel without its state. Clones share the plan and the machine code.
@@ -165,13 +177,11 @@ impl Kernel {
         &mut self.slots[index]
     }
 
-    pub(crate) fn position(&mut self, instance: usize, line: usize) -> &mut u64 {
-        &mut self.slot(instance, self.plan.rings[line].position).0
-    }
-
-    pub(crate) fn ring(&mut self, instance: usize, line: usize) -> &mut [Word] {
-        let size = self.plan.rings[line].size;
-        &mut self.lines[line][instance * size..][..size]
+    #[inline]
+    pub(crate) fn instance(&mut self, index: usize) -> Instance<'_> {
+        let first = self.first_slot(index);
+        let slots = self.slots.get_mut(first..).unwrap_or_default();
+        Instance { slots, stride: self.lanes, lines: &mut self.lines, index }
     }
 
     /// Zeroes the state and the parameters of `instance`.
