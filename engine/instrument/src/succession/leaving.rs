@@ -5,7 +5,7 @@ use std::ops::Range;
 use fipple_graph::{Carry, Kernel, remaining_share};
 use fipple_signal::Runtime;
 
-use super::Succession;
+use super::{Succession, kernel_of};
 use crate::instrument::Part;
 use crate::listener::Outlet;
 use crate::{Frame, Instrument, Listener};
@@ -72,10 +72,6 @@ impl Leaving<'_> {
     fn longest_turn(&mut self, new: &mut Instrument, part: Part, now: u64) -> usize {
         let Some(carry) = &self.succession.carries[part as usize] else { return Carry::TURN_LIMIT };
         let Instrument { voices, master, runtime, .. } = new;
-        let old_kernel = match part {
-            Part::Voices => self.old.voices.sound.as_mut().map(|sound| &mut sound.kernel),
-            Part::Master => self.old.master.as_mut().map(|master| &mut master.kernel),
-        };
         let (kernel, voices) = match part {
             Part::Voices => voices.carried().unzip(),
             Part::Master => (master.as_mut().map(|master| &mut master.kernel), None),
@@ -92,11 +88,10 @@ impl Leaving<'_> {
             })
         };
         let frames = turn(kernel, true, runtime);
-        frames.min(turn(
-            old_kernel,
-            false,
-            if self.succession.keeps_signal { runtime } else { &mut self.old.runtime },
-        ))
+        let old = &mut *self.old;
+        let old_kernel = kernel_of(part, &mut old.voices, &mut old.master);
+        let old_runtime = if self.succession.keeps_signal { runtime } else { &mut old.runtime };
+        frames.min(turn(old_kernel, false, old_runtime))
     }
 
     fn render_old(&mut self, new: &mut Instrument, part: Part, frames: Range<usize>, now: u64) {

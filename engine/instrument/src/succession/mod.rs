@@ -12,7 +12,8 @@ use fipple_graph::{Carry, Kernel};
 pub(crate) use self::leaving::Leaving;
 use crate::control::Home;
 use crate::instrument::Part;
-use crate::voices::VOICE_INSTANCES;
+use crate::master::Master;
+use crate::voices::{VOICE_INSTANCES, Voices};
 use crate::{Blueprint, Instrument};
 
 pub(crate) struct Succession {
@@ -25,10 +26,15 @@ pub(crate) struct Succession {
     carries: [Option<Carry>; 2],
 }
 
-impl Instrument {
-    fn kernels(&mut self) -> [Option<&mut Kernel>; 2] {
-        let voice = self.voices.sound.as_mut().map(|sound| &mut sound.kernel);
-        [voice, self.master.as_mut().map(|master| &mut master.kernel)]
+/// It takes the fields, so that the instrument's runtime can be borrowed beside the kernel.
+fn kernel_of<'a>(
+    part: Part,
+    voices: &'a mut Voices,
+    master: &'a mut Option<Master>,
+) -> Option<&'a mut Kernel> {
+    match part {
+        Part::Voices => voices.sound.as_mut().map(|sound| &mut sound.kernel),
+        Part::Master => master.as_mut().map(|master| &mut master.kernel),
     }
 }
 
@@ -80,7 +86,10 @@ impl Succession {
         let has_changed =
             has_moved || !self.keeps_samples || levels != new.events.engine().levels();
         // Two graphs cannot both write the one memory.
-        let writes = new.kernels().iter().flatten().any(|kernel| kernel.plan().writes_memory());
+        let writes = [Part::Voices, Part::Master].into_iter().any(|part| {
+            kernel_of(part, &mut new.voices, &mut new.master)
+                .is_some_and(|kernel| kernel.plan().writes_memory())
+        });
         !self.keeps_signal || (has_changed && !writes)
     }
 
@@ -123,13 +132,13 @@ impl Succession {
             &mut dyn Iterator<Item = usize>,
         ),
     ) {
-        let [old_voice, old_master] = old.kernels();
+        let old = kernel_of(part, &mut old.voices, &mut old.master);
         match (part, &mut self.carries[part as usize], new.voices.carried(), &mut new.master) {
             (Part::Voices, Some(carry), Some((kernel, mut instances)), _) => {
-                visit(carry, old_voice, kernel, &mut instances)
+                visit(carry, old, kernel, &mut instances)
             }
             (Part::Master, Some(carry), _, Some(master)) => {
-                visit(carry, old_master, &mut master.kernel, &mut (0..1))
+                visit(carry, old, &mut master.kernel, &mut (0..1))
             }
             _ => {}
         }
